@@ -1,0 +1,91 @@
+"""The `metarail` command: finds the subcommand and turns errors into messages and statuses."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import metarail
+from metarail.errors import InputError, InputWarning
+from metarail.output import console
+from metarail.progress import shown_by
+
+# Each lives in the module of its name as `command`: a function, or a Typer for a group.
+COMMANDS = (
+    "run",
+    "leaderboard",
+    "report",
+    "export",
+    "list",
+    "show",
+    "solve",
+    "drive",
+    "tune",
+    "sensitivity",
+    "reproduce",
+    "plugin",
+)
+BAD_INPUT = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        with warnings.catch_warnings(), shown_by(console.progress):
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = console.warning_printer()
+            _application(arguments)(args=arguments, prog_name="metarail")
+    except InputError as error:
+        console.error(str(error))
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # Python would otherwise complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(PIPE_CLOSED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        console.error(f"{place}{error.strerror or error}.")
+        sys.exit(BAD_INPUT)
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    application.callback()(_options)
+    for name in [each for each in arguments[:1] if each in COMMANDS] or COMMANDS:
+        command = import_module(f"metarail.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            application.add_typer(command, name=name)
+        else:
+            application.command(name)(command)
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"metarail {metarail.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Compare optimisers on railway energy problems, against the true optimum.
+
+    Start with: metarail run quick
+    """

@@ -1,0 +1,33 @@
+"""The error and the warning that users see, and the wording that they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_NAMES_LISTED = 12
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the cause; commands exit with status 2."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, with an assumption or an omission that the user should know of."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest names, or all of them where they are few."""
+    by_lower_case = {each.lower(): each for each in known}
+    near = get_close_matches(name.lower(), by_lower_case, n=3)
+    if near:
+        return f"Did you mean {' or '.join(repr(by_lower_case[each]) for each in near)}?"
+    names = list(by_lower_case.values())
+    if not names:
+        return "There are none."
+    more = len(names) - _MOST_NAMES_LISTED
+    tail = f" and {more} more" if more > 0 else ""
+    return f"Choose from {', '.join(names[:_MOST_NAMES_LISTED])}{tail}."
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that matches nothing."""
+    return InputError(f"There is no {kind} {name!r}. {suggestion(name, known)}")

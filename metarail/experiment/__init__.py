@@ -1,0 +1,1 @@
+"""Configs, the runner, the result store and tuning."""

@@ -1,0 +1,81 @@
+"""What an experiment found, as the store returns it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from metarail.problems.base import Reference
+from metarail.search.trace import Trace
+from metarail.units import Floats
+
+
+@dataclass(frozen=True)
+class ProblemRecord:
+    """`table` is the config's table that built it, or `None` where it was named."""
+
+    name: str
+    family: str
+    fingerprint: str
+    dimension: int
+    objectives: int
+    objective_names: tuple[str, ...]
+    unit: str
+    reference: Reference | None
+    table: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class AlgorithmRecord:
+    """`params` holds every parameter, defaults too; `origin` is the package or the file."""
+
+    label: str
+    name: str
+    params: Mapping[str, Any]
+    origin: str
+    fingerprint: str
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """One algorithm on one problem with one seed. `algorithm` is the label.
+
+    `x` is the best point; for two objectives, the points of the final front, one a row.
+    """
+
+    problem: str
+    algorithm: str
+    seed: int
+    status: Literal["ok", "failed", "timeout"]
+    budget: int
+    evaluations: int
+    trace: Trace
+    x: Floats | None
+    seconds: float
+    cpu_seconds: float
+    error: str | None = None
+
+
+class Skip(NamedTuple):
+    """A problem and an algorithm that do not fit each other."""
+
+    problem: str
+    algorithm: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Results:
+    """The runs of the folder's latest config, in the order of problem, algorithm and seed.
+
+    `provenance` holds the config's text, the versions of the libraries and the machine. An
+    interrupted experiment has fewer runs than its problems, algorithms and seeds call for.
+    """
+
+    name: str
+    problems: Sequence[ProblemRecord]
+    algorithms: Sequence[AlgorithmRecord]
+    seeds: Sequence[int]
+    budget: int
+    runs: Sequence[Run]
+    skipped: Sequence[Skip]
+    provenance: Mapping[str, Any]

@@ -1,0 +1,104 @@
+"""Results go to stdout; progress, warnings and errors go to stderr. Text is never markup."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+from metarail.progress import Advance
+
+_bars: list[Any] = []
+
+
+def stdout() -> Console:
+    return Console(markup=False, emoji=False, highlight=False)
+
+
+def stderr() -> Console:
+    """While a bar is on screen this is its console, which prints above it."""
+    if _bars:
+        live: Console = _bars[0].console
+        return live
+    return Console(stderr=True, markup=False, emoji=False, highlight=False)
+
+
+def error(message: str) -> None:
+    stderr().print(Text.assemble(("Error: ", "bold red"), message), soft_wrap=True)
+
+
+def warning(message: str) -> None:
+    stderr().print(Text.assemble(("Warning: ", "yellow"), message), soft_wrap=True)
+
+
+def warning_printer() -> Callable[..., None]:
+    """A `warnings.showwarning` that prints each message once, with no source line."""
+    seen: set[str] = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            warning(str(message))
+
+    return show
+
+
+def print_json(value: object) -> None:
+    sys.stdout.write(json.dumps(jsonable(value), indent=2, allow_nan=False) + "\n")
+
+
+def jsonable(value: Any) -> Any:
+    """Plain lists, dicts and numbers, with `None` for NaN and the infinities."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def progress(description: str, steps: int | None) -> Iterator[Advance]:
+    """A bar on a terminal, and one line anywhere else. Bars may nest."""
+    console = stderr()
+    if not console.is_terminal:
+        console.print(f"{description} ...", soft_wrap=True)
+        yield lambda: None
+        return
+    from rich import progress as bars
+
+    if _bars:
+        bar = _bars[0]
+    else:
+        bar = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(bar_width=None),
+            bars.TextColumn("{task.fields[count]}"),
+            bars.TimeElapsedColumn(),
+            bars.TimeRemainingColumn(compact=True),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+        )
+        bar.start()
+    _bars.append(bar)
+    task = bar.add_task(description, total=steps, count=f"0/{steps}" if steps else "")
+    done = 0
+
+    def advance() -> None:
+        nonlocal done
+        done += 1
+        bar.update(task, completed=done, count=f"{done}/{steps}" if steps else "")
+
+    try:
+        yield advance
+    finally:
+        bar.remove_task(task)
+        _bars.pop()
+        if not _bars:
+            bar.stop()

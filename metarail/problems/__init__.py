@@ -1,0 +1,1 @@
+"""The problem interface, the families and their exact solvers."""

@@ -1,0 +1,94 @@
+"""One run over a section, as steps of constant acceleration."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from metarail.rail.line import Section
+from metarail.rail.train import Train
+from metarail.units import Floats, Ints
+
+MODES = ("traction", "cruise", "coast", "brake")
+TRACTION, CRUISE, COAST, BRAKE = range(4)
+
+
+class Phase(NamedTuple):
+    """A stretch driven in one mode: distances in m, speeds in m/s, times in s."""
+
+    mode: str
+    start: float
+    end: float
+    start_speed: float
+    end_speed: float
+    start_time: float
+    end_time: float
+
+
+class State(NamedTuple):
+    distance: Floats
+    speed: Floats
+    acceleration: Floats
+    force: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """`distance` and `speed` belong to the nodes; `force` and `mode` to the steps between them.
+
+    Force is at the wheel, negative when braking. A mode indexes `MODES`. `energy`, J, is the
+    run's cost: traction work at the wheel, or electrical energy where that was asked for.
+    """
+
+    section: Section
+    train: Train
+    distance: Floats
+    speed: Floats
+    force: Floats
+    mode: Ints
+    energy: float
+
+    @cached_property
+    def time(self) -> Floats:
+        """When the train passes each node, s."""
+        durations = 2 * np.diff(self.distance) / (self.speed[:-1] + self.speed[1:])
+        return np.concatenate([[0.0], np.cumsum(durations)])
+
+    @property
+    def duration(self) -> float:
+        return float(self.time[-1])
+
+    def at(self, times: Floats) -> State:
+        """The state at each time. After its arrival the train stands at the platform."""
+        step = np.searchsorted(self.time[1:-1], times, side="right")
+        acceleration = (np.diff(self.speed**2) / (2 * np.diff(self.distance)))[step]
+        elapsed = np.clip(times, 0, self.duration) - self.time[step]
+        speed = np.maximum(self.speed[step] + acceleration * elapsed, 0)
+        distance = self.distance[step] + (self.speed[step] + speed) / 2 * elapsed
+        moving = times < self.duration
+        return State(distance, speed, acceleration * moving, self.force[step] * moving)
+
+    def work_until(self, times: Floats) -> tuple[Floats, Floats]:
+        """The traction work and the braking work done at the wheel up to each time, J."""
+        distance = self.at(times).distance
+        work = self.force * np.diff(self.distance)
+        traction, braking = (
+            np.interp(distance, self.distance, np.r_[0, np.cumsum(np.maximum(part, 0))])
+            for part in (work, -work)
+        )
+        return traction, braking
+
+    def phases(self) -> list[Phase]:
+        """The driving advice."""
+        starts = np.flatnonzero(np.diff(self.mode, prepend=-1))
+        ends = np.r_[starts[1:], len(self.mode)]
+        return [
+            Phase(
+                MODES[self.mode[start]],
+                *self.distance[[start, end]].tolist(),
+                *self.speed[[start, end]].tolist(),
+                *self.time[[start, end]].tolist(),
+            )
+            for start, end in zip(starts, ends, strict=True)
+        ]

@@ -1,0 +1,1 @@
+"""Lines, trains and sections, and the files that hold them."""

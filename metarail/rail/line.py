@@ -1,0 +1,149 @@
+"""A line by chainage, and its sections as a train meets them. All figures are in SI units."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from metarail.errors import InputError, suggestion
+from metarail.units import Floats
+
+
+class Stop(NamedTuple):
+    name: str
+    chainage: float
+
+
+class Stretch(NamedTuple):
+    """A value that holds from `start` up to `end`, in rising chainage."""
+
+    start: float
+    end: float
+    value: float
+
+
+@dataclass(frozen=True)
+class Section:
+    """The track from one stop to another, by distance run.
+
+    Piece `i` lies between `edges[i]` and `edges[i + 1]`. Gradients are positive uphill in the
+    direction of travel.
+    """
+
+    origin: Stop = field(compare=False)
+    destination: Stop = field(compare=False)
+    edges: tuple[float, ...]
+    gradients: tuple[float, ...]
+    curvatures: tuple[float, ...]
+    limits: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.origin.name} to {self.destination.name}"
+
+    @property
+    def length(self) -> float:
+        return self.edges[-1]
+
+    def chainage(self, distance: Floats) -> Floats:
+        rising = self.destination.chainage > self.origin.chainage
+        return self.origin.chainage + (distance if rising else -distance)
+
+    def piece(self, distance: Floats) -> np.typing.NDArray[np.intp]:
+        """The index of the piece that holds each distance."""
+        return np.searchsorted(self.edges[1:-1], distance, side="right")
+
+    def elevation(self, distance: Floats) -> Floats:
+        """Height above the origin, m."""
+        heights = np.cumsum(np.diff(self.edges) * self.gradients)
+        return np.interp(distance, self.edges, np.r_[0, heights])
+
+
+@dataclass(frozen=True)
+class Line:
+    """Stops in their listed order, along which chainage rises or falls throughout.
+
+    Stretches are sorted and do not overlap. Gradients are ratios, positive uphill towards rising
+    chainage; curves are radii. Where a table has no stretch the track is level, straight or
+    limited only by the train.
+    """
+
+    name: str = field(compare=False)
+    stops: tuple[Stop, ...]
+    gradients: tuple[Stretch, ...] = ()
+    limits: tuple[Stretch, ...] = ()
+    curves: tuple[Stretch, ...] = ()
+    source: str = field(default="", compare=False)
+
+    @property
+    def length(self) -> float:
+        return abs(self.stops[-1].chainage - self.stops[0].chainage)
+
+    def index(self, stop: str | int) -> int:
+        """The place in `stops` of a stop's name, or of its number counted from 1."""
+        names = [each.name for each in self.stops]
+        if isinstance(stop, str):
+            if stop in names:
+                return names.index(stop)
+            folded = [name.casefold() for name in names]
+            if folded.count(stop.strip().casefold()) == 1:
+                return folded.index(stop.strip().casefold())
+            if not stop.strip().isdecimal():
+                raise InputError(f"{self.name} has no stop {stop!r}. {suggestion(stop, names)}")
+        if not 1 <= int(stop) <= len(names):
+            raise InputError(f"{self.name} has stops 1 to {len(names)}, so there is no {stop}.")
+        return int(stop) - 1
+
+    def section(self, origin: str | int, destination: str | int) -> Section:
+        """The run from one stop to another, in either direction, passing any between."""
+        first, last = self._ends(origin, destination)
+        return self._between(self.stops[first], self.stops[last])
+
+    def sections(
+        self, origin: str | int | None = None, destination: str | int | None = None
+    ) -> list[Section]:
+        """The runs of a train that calls at every stop; by default, of the whole line."""
+        first, last = self._ends(
+            1 if origin is None else origin,
+            len(self.stops) if destination is None else destination,
+        )
+        step = 1 if last > first else -1
+        calls = [self.stops[index] for index in range(first, last + step, step)]
+        return [self._between(*pair) for pair in pairwise(calls)]
+
+    def _ends(self, origin: str | int, destination: str | int) -> tuple[int, int]:
+        first, last = self.index(origin), self.index(destination)
+        if first == last:
+            raise InputError(f"The run starts and ends at one stop, {self.stops[first].name}.")
+        return first, last
+
+    def _between(self, origin: Stop, destination: Stop) -> Section:
+        direction = 1.0 if destination.chainage > origin.chainage else -1.0
+        length = abs(destination.chainage - origin.chainage)
+        stretches = np.array(self.gradients + self.limits + self.curves).reshape(-1, 3)
+        # Rounding merges edges that differ only by a conversion of units.
+        changes = np.round((stretches[:, :2].ravel() - origin.chainage) * direction, 3)
+        inside = changes[(changes > 0) & (changes < length - 5e-4)]
+        edges = np.unique(np.r_[0.0, inside, length])
+        middles = origin.chainage + direction * (edges[:-1] + edges[1:]) / 2
+        radii = np.abs(_values_at(self.curves, middles, 0.0))
+        pieces = np.array(
+            [
+                direction * _values_at(self.gradients, middles, 0.0) + 0.0,
+                np.divide(1, radii, out=np.zeros_like(radii), where=radii > 0),
+                _values_at(self.limits, middles, np.inf),
+            ]
+        )
+        is_new = np.r_[True, (pieces[:, 1:] != pieces[:, :-1]).any(axis=0)]
+        gradients, curvatures, limits = (tuple(row) for row in pieces[:, is_new].tolist())
+        kept_edges = tuple(edges[np.r_[is_new, True]].tolist())
+        return Section(origin, destination, kept_edges, gradients, curvatures, limits)
+
+
+def _values_at(stretches: tuple[Stretch, ...], chainages: Floats, default: float) -> Floats:
+    if not stretches:
+        return np.full(len(chainages), default)
+    starts, ends, values = np.array(stretches).T
+    index = np.searchsorted(starts, chainages, side="right") - 1
+    return np.where((index >= 0) & (chainages < ends[index]), values[index], default)

@@ -1,0 +1,1 @@
+"""What a plugin sees: algorithms, tasks, hooks, discovery and conformance checks."""
