@@ -1,0 +1,63 @@
+"""A run over one section as a driver and an engineer want it."""
+
+import numpy as np
+
+from metarail.problems.answer import Answer, Saving, SpeedProfile, Table
+from metarail.problems.exact import ExactSolver
+from metarail.problems.trajectory import Trajectory
+from metarail.units import KMH, KN, KW, KWH, PERMILLE
+
+
+def explain_run(solver: ExactSolver, run: Trajectory | None, run_time: float) -> Answer:
+    """Explain `run`, or without one the least-energy run."""
+    optimal = solver.least_energy(run_time)
+    picture = SpeedProfile(run, optimal) if run else SpeedProfile(optimal)
+    run = picture.run
+    plain = solver.without_coasting(run_time)
+    return Answer(
+        figures=(
+            ("energy_kwh", run.energy / KWH),
+            ("time_s", run.duration),
+            ("fastest_s", solver.fastest.duration),
+            ("length_m", run.section.length),
+        ),
+        tables=(_advice(run), _seconds(run)),
+        saving=Saving("no coasting", plain.energy / KWH, run.energy / KWH),
+        pictures=(picture,),
+        notes=("Energy is electrical: drawn less regenerated.",) if solver.electrical else (),
+    )
+
+
+def _advice(run: Trajectory) -> Table:
+    columns = ("mode", "from_m", "to_m", "from_kmh", "to_kmh", "from_s", "to_s")
+    rows = [
+        (
+            phase.mode,
+            round(phase.start, 1),
+            round(phase.end, 1),
+            round(phase.start_speed / KMH, 1),
+            round(phase.end_speed / KMH, 1),
+            round(phase.start_time, 1),
+            round(phase.end_time, 1),
+        )
+        for phase in run.phases()
+    ]
+    return Table("advice", f"Driving advice, {run.section.name}", columns, rows)
+
+
+def _seconds(run: Trajectory) -> Table:
+    times = np.r_[np.arange(0, run.duration - 1e-3), run.duration]
+    state = run.at(times)
+    columns = {
+        "time_s": times,
+        "speed_kmh": state.speed / KMH,
+        "acceleration_ms2": state.acceleration,
+        "distance_m": state.distance,
+        "chainage_m": run.section.chainage(state.distance),
+        "gradient_permille": np.array(run.section.gradients)[run.section.piece(state.distance)]
+        / PERMILLE,
+        "force_kn": state.force / KN,
+        "power_kw": state.force * state.speed / KW,
+    }
+    rows = (np.column_stack([*columns.values()]).round(3) + 0.0).tolist()
+    return Table("seconds", "Second by second", tuple(columns), rows, on_screen=False)

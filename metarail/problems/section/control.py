@@ -1,0 +1,148 @@
+"""The section problems: least energy within a time, and the front of time against energy."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from metarail.errors import InputError
+from metarail.kernel.course import lay_course
+from metarail.kernel.simulate import COST, HOLD, OVERRULED, STALL, TIME, record, simulate
+from metarail.problems.answer import Answer
+from metarail.problems.base import Problem, Reference
+from metarail.problems.curves import SLOWEST_SHARE, energy_curves
+from metarail.problems.exact import ACCURACY, ExactSolver
+from metarail.problems.section.advice import explain_run
+from metarail.problems.section.encodings import FourPhase, MultiPhase
+from metarail.problems.settings import RailSettings
+from metarail.problems.trajectory import BRAKE, COAST, CRUISE, TRACTION, Trajectory
+from metarail.rail.line import Section
+from metarail.rail.train import Train
+from metarail.units import KWH, Floats
+
+STEP = 5.0
+_USUAL_PHASES = 8
+_FRONT_POINTS = 4000
+
+
+class SectionSettings(RailSettings):
+    """The run time is `time`, or the fastest run plus the share `slack` of it, in whole seconds.
+
+    For a front that is the longest time. `phases` makes a front multi-phase.
+    """
+
+    form: Literal["four-phase", "multi-phase", "front"] = "four-phase"
+    time: float | None = Field(None, gt=0)
+    slack: float | None = Field(None, ge=0, le=19)
+    phases: int | None = Field(None, ge=1, le=1000)
+    electrical: bool = False
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        given = (self.time is not None) + (self.slack is not None)
+        if given > 1 or (not given and self.form != "front"):
+            raise ValueError("give either 'time' in seconds or 'slack' over the fastest run")
+        if self.phases and self.form == "four-phase":
+            raise ValueError('\'phases\' needs form = "multi-phase" or "front"')
+        return self
+
+
+class SectionControl(Problem):
+    """Least energy from stop to stop within a run time."""
+
+    family = "section"
+    unit = "kWh"
+    objective_names: tuple[str, ...] = ("energy",)
+
+    def __init__(self, settings: SectionSettings, section: Section, train: Train) -> None:
+        self.name = settings.name_for(self.family, [section], train)
+        self.settings, self.section, self.train = settings, section, train
+        self.solver = ExactSolver(section, train, electrical=settings.electrical)
+        slack = 1.0 if settings.slack is None else settings.slack
+        self.run_time = settings.time or float(np.ceil(self.solver.fastest.duration * (1 + slack)))
+        self.solver.check_time(self.run_time)
+        self.course = lay_course(section, train, STEP, electrical=settings.electrical)
+        self._phases = settings.phases or (_USUAL_PHASES if settings.form == "multi-phase" else 0)
+        self.encoding = (
+            MultiPhase(section.length, self._phases) if self._phases else FourPhase(section.length)
+        )
+        code = self.encoding
+        super().__init__(code.lower, code.upper, integer=code.integer, variables=code.variables)
+        self._kwh = train.inertia / KWH
+        strongest = self.course.envelopes[:, 0].max() * self.course.vehicle.traction_cost
+        self.worst = 2 * float(strongest) * section.length * self._kwh
+
+    @property
+    def description(self) -> str:
+        control = f"{self._phases} free phases" if self._phases else "four phases"
+        aim = "Time against energy, up to" if self.objectives == 2 else "Least energy in"
+        return f"{aim} {self.run_time:g} s, {self.section.name}, {self.train.name}, {control}."
+
+    def definition(self) -> object:
+        return self.settings.definition([self.section], self.train)
+
+    def score(self, points: Floats) -> tuple[Floats, Floats]:
+        totals = simulate(self.course, *self.encoding.decode(points))
+        return totals[COST] * self._kwh, self._violation(totals)
+
+    def find_reference(self) -> Reference:
+        return Reference(self.solver.least_energy(self.run_time).energy / KWH, accuracy=ACCURACY)
+
+    def explain(self, x: Floats) -> Answer:
+        run = self.trajectory(x)
+        return explain_run(self.solver, run, self.run_time)
+
+    def trajectory(self, x: Floats) -> Trajectory:
+        """The run that one point stands for."""
+        switches, commands = self.encoding.decode(self.rounded(np.array([x], dtype=float)))
+        distance, e, force, command, on_ceiling = record(self.course, switches[0], commands[0]).T
+        mode = np.select(
+            [command == HOLD, command > 0, command < 0], [CRUISE, TRACTION, BRAKE], COAST
+        )
+        slowing = np.diff(e, prepend=0) < -1e-3 * np.diff(distance, prepend=0)
+        mode = np.where(on_ceiling, np.where(slowing, BRAKE, CRUISE), mode)
+        energy = float(simulate(self.course, switches, commands)[COST, 0]) * self.train.inertia
+        wheel = force[1:] * self.train.inertia
+        return Trajectory(
+            self.section, self.train, distance, np.sqrt(2 * e), wheel, mode[1:], energy
+        )
+
+    def _violation(self, totals: Floats) -> Floats:
+        # The logarithm keeps a crawl of hours from swamping everything else.
+        violation = np.log(np.maximum(totals[TIME] / self.run_time, 1.0)) + totals[STALL] / 100
+        if self._phases:
+            violation += totals[OVERRULED] / self.section.length
+        return violation
+
+
+class Front(SectionControl):
+    """Run time against energy."""
+
+    objectives = 2
+    unit = "s, kWh"
+    objective_names = ("time", "energy")
+
+    def __init__(self, settings: SectionSettings, section: Section, train: Train) -> None:
+        super().__init__(settings, section, train)
+        self.worst += self.run_time
+        fastest = self.solver.fastest.duration
+        if not fastest + 1 <= self.run_time <= SLOWEST_SHARE * fastest:
+            raise InputError(
+                f"The front of {section.name} needs a longest time from {fastest + 1:.1f} to "
+                f"{SLOWEST_SHARE * fastest:.1f} s, not {self.run_time:g} s."
+            )
+
+    def score(self, points: Floats) -> tuple[Floats, Floats]:
+        totals = simulate(self.course, *self.encoding.decode(points))
+        return np.column_stack([totals[TIME], totals[COST] * self._kwh]), self._violation(totals)
+
+    def find_reference(self) -> Reference:
+        (curve,) = energy_curves([self.section], self.train, electrical=self.settings.electrical)
+        slack = np.linspace(0, 1, _FRONT_POINTS) ** 1.5 * (self.run_time - curve.fastest)
+        front = np.column_stack([curve.fastest + slack, curve(curve.fastest + slack) / KWH])
+        return Reference(front=front[np.diff(front[:, 1], prepend=np.inf) < 0], accuracy=ACCURACY)
+
+    def explain(self, x: Floats) -> Answer:
+        run = self.trajectory(x)
+        own_time = float(np.clip(run.duration, self.solver.fastest.duration, self.run_time))
+        return explain_run(self.solver, run, own_time)

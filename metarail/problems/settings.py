@@ -1,0 +1,47 @@
+"""The keys that every family's table has, and what they name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field
+
+from metarail.digest import digest
+from metarail.problems.exact import MODEL
+from metarail.rail.library import load_line, load_train
+from metarail.rail.line import Line, Section
+from metarail.rail.train import Train
+from metarail.validation import Strict, validated
+
+
+class RailSettings(Strict):
+    """`from` and `to` default to the ends of the line."""
+
+    name: str | None = Field(None, min_length=1)
+    line: str
+    train: str
+    origin: str | int | None = Field(None, alias="from")
+    destination: str | int | None = Field(None, alias="to")
+    gradients: Literal["chainage", "listed"] | None = None
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any], family: str) -> Self:
+        name = table.get("name")
+        return validated(cls, table, f"Problem {name!r}" if name else f"The {family} problem")
+
+    def load(self, folder: Path) -> tuple[Line, Train]:
+        line = load_line(self.line, folder, gradients=self.gradients)
+        return line, load_train(self.train, folder)
+
+    def definition(self, sections: list[Section], train: Train) -> object:
+        """What decides the scores: the track and train themselves, whatever they are called.
+
+        Defaults are left out, so that a key added later changes no existing problem.
+        """
+        own = self.model_dump(exclude=set(RailSettings.model_fields), exclude_defaults=True)
+        return [MODEL, own, sections, train]
+
+    def name_for(self, family: str, sections: list[Section], train: Train) -> str:
+        """The given name, or one that differs wherever the definition does."""
+        tag = digest(self.definition(sections, train))[:4]
+        return self.name or f"{family}/{Path(self.line).stem}-{tag}"
