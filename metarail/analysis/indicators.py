@@ -1,0 +1,125 @@
+"""How good a run is: its gap to a reference, and how quickly that gap closed.
+
+A run's *curve* is two arrays: the evaluations at which it improved, and its gap from each on.
+Before the first of them it had no feasible point, and its gap is infinite.
+"""
+
+from bisect import bisect_left
+from typing import overload
+
+import moocore
+import numpy as np
+
+from metarail.units import Floats, Ints
+
+CORNER = 1.1
+"""Hypervolume is measured up to here in each objective, with the reference front on 0 to 1."""
+WIDEST_GAP = 1.0
+NARROWEST_GAP = 1e-6
+
+
+@overload
+def gap(value: float, reference: float) -> float: ...
+@overload
+def gap(value: Floats, reference: float) -> Floats: ...
+def gap(value: float | Floats, reference: float) -> float | Floats:
+    """The excess as a fraction of the reference's size; the plain excess over a reference of 0."""
+    return (value - reference) / (abs(reference) or 1.0)
+
+
+def nondominated(points: Floats) -> Floats:
+    """The points that no other dominates, each once, by rising first objective."""
+    ordered = points[np.lexsort((points[:, 1], points[:, 0]))]
+    least_before = np.minimum.accumulate(np.concatenate(([np.inf], ordered[:-1, 1])))
+    return ordered[ordered[:, 1] < least_before]
+
+
+class FrontScale:
+    """The one normalisation of a two-objective problem: its reference front spans 0 to 1."""
+
+    def __init__(self, reference_front: Floats) -> None:
+        front = np.asarray(reference_front, dtype=float)
+        self._ideal: Floats = front.min(axis=0)
+        # A front of one point has no extent, so its size stands in.
+        size = np.where(self._ideal == 0, 1.0, np.abs(self._ideal))
+        extent = np.ptp(front, axis=0)
+        self._span: Floats = np.where(extent > 0, extent, size)
+        self._front = self._scaled(front)
+        self.reference_hypervolume = self.hypervolume(front)
+
+    def hypervolume(self, points: Floats) -> float:
+        if not len(points):
+            return 0.0
+        return float(moocore.hypervolume(self._scaled(points), ref=[CORNER, CORNER]))
+
+    def igd_plus(self, points: Floats) -> float:
+        """The mean distance from a reference point to the region that `points` dominate."""
+        if not len(points):
+            return np.inf
+        return float(moocore.igd_plus(self._scaled(nondominated(points)), ref=self._front))
+
+    def hypervolume_curve(self, points: Floats) -> Floats:
+        """The hypervolume of each prefix of `points`, from the area that each point adds."""
+        # The staircase so far, between two sentinels: xs rise and ys fall.
+        xs, ys = [-np.inf, CORNER], [CORNER, -np.inf]
+        added = []
+        for x, y in self._scaled(points).tolist():
+            area = 0.0
+            start = end = bisect_left(xs, x)
+            if x < CORNER and y < ys[start - 1] and (x < xs[start] or y < ys[start]):
+                left, height = x, ys[start - 1]
+                while ys[end] >= y:
+                    area += (xs[end] - left) * (height - y)
+                    left, height = xs[end], ys[end]
+                    end += 1
+                area += (xs[end] - left) * (height - y)
+                xs[start:end], ys[start:end] = [x], [y]
+            added.append(area)
+        return np.cumsum(added)
+
+    def _scaled(self, points: Floats) -> Floats:
+        return (points - self._ideal) / self._span
+
+
+def hypervolume(points: Floats, reference_front: Floats) -> float:
+    """The area that `points` dominate, on the scale of the reference front."""
+    return FrontScale(reference_front).hypervolume(points)
+
+
+@overload
+def hypervolume_gap(volume: float, reference_volume: float) -> float: ...
+@overload
+def hypervolume_gap(volume: Floats, reference_volume: float) -> Floats: ...
+def hypervolume_gap(volume: float | Floats, reference_volume: float) -> float | Floats:
+    """The share of the reference front's hypervolume that is missing."""
+    return 1 - volume / reference_volume
+
+
+def gaps_at(evaluations: Ints, gaps: Floats, moments: Ints) -> Floats:
+    """A curve's gap after each of `moments` evaluations."""
+    return np.concatenate(([np.inf], gaps))[np.searchsorted(evaluations, moments, side="right")]
+
+
+def hitting_times(evaluations: Ints, gaps: Floats, targets: Floats) -> Floats:
+    """The evaluations that a curve took to reach each target; infinite where it never did."""
+    return np.concatenate((evaluations, [np.inf]))[np.searchsorted(-gaps, -targets)]
+
+
+def expected_running_time(hits: Floats, spent: Floats) -> float:
+    """ERT: the evaluations of all runs, each until it hit the target, for each run that did."""
+    reached = np.isfinite(hits)
+    return float(np.where(reached, hits, spent).sum() / reached.sum()) if reached.any() else np.inf
+
+
+def narrowest_gap(accuracy: float) -> float:
+    """Where log scales end: gaps below the reference's accuracy mean nothing."""
+    return min(max(accuracy, NARROWEST_GAP), WIDEST_GAP / 10)
+
+
+def anytime_score(evaluations: Ints, gaps: Floats, budget: int, accuracy: float = 0.0) -> float:
+    """The area over a curve on log gaps: 0 never within 100 %, 1 at the reference throughout."""
+    floor = narrowest_gap(accuracy)
+    clipped = np.minimum(np.maximum(gaps, floor), WIDEST_GAP)
+    heights = np.log(clipped / WIDEST_GAP) / np.log(floor / WIDEST_GAP)
+    widths = np.concatenate((evaluations[1:], [budget + 1])) - evaluations
+    return abs(float(heights @ widths)) / budget

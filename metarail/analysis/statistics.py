@@ -1,0 +1,160 @@
+"""Rank statistics of samples in which lower is better and infinity is a failure.
+
+Values that differ by no more than `tolerance` are ties. All tests are two-sided.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metarail.units import Floats, Ints
+
+LEVEL = 0.05
+_MOST_COUNTED_EXACTLY = 40
+
+
+class Friedman(NamedTuple):
+    statistic: float
+    p: float
+
+
+def quantile(values: ArrayLike, share: float) -> Floats:
+    """NumPy's linear quantile along the first axis, which here may hold infinities."""
+    ordered = np.sort(np.asarray(values, dtype=float), axis=0)
+    position = share * (len(ordered) - 1)
+    low, high = ordered[math.floor(position)], ordered[math.ceil(position)]
+    weight = position % 1
+    return np.asarray((1 - weight) * low + weight * high if weight else low)
+
+
+def median(values: ArrayLike) -> float:
+    return float(quantile(values, 0.5))
+
+
+def median_interval(values: ArrayLike, level: float = LEVEL) -> tuple[float, float] | None:
+    """Two of the values that enclose the true median with probability `1 - level` or more.
+
+    It assumes no distribution. At 95 % it takes six values, and is `None` with fewer.
+    """
+    ordered = np.sort(np.asarray(values, dtype=float))
+    outside = int(np.searchsorted(_coin_tail(len(ordered)), level / 2, side="right"))
+    return (float(ordered[outside - 1]), float(ordered[-outside])) if outside else None
+
+
+def net_wins(values: ArrayLike, tolerance: float = 0.0) -> Ints:
+    """For each value, how many of the others it beats less how many beat it."""
+    sample = np.asarray(values, dtype=float)
+    ordered = np.sort(sample)
+    # Both counts make the same rounded comparison, so that the scores sum to 0.
+    beaten = len(sample) - np.searchsorted(ordered, sample + tolerance, side="right")
+    return beaten - np.searchsorted(ordered + tolerance, sample, side="left")
+
+
+def ranks(values: ArrayLike, tolerance: float = 0.0) -> Floats:
+    """1 for the lowest value. Ties share their ranks."""
+    scores = net_wins(values, tolerance)
+    return (len(scores) + 1 - scores) / 2
+
+
+def a12(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
+    """Vargha and Delaney's chance that `first` gives the lower value, a tie counting half."""
+    count = np.size(first)
+    scores = net_wins(np.concatenate((first, second)), tolerance)
+    return 0.5 + float(scores[:count].sum()) / (2 * count * (len(scores) - count))
+
+
+def unpaired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
+    """The p-value of the Mann-Whitney test."""
+    return permutation_test(net_wins(np.concatenate((first, second)), tolerance), np.size(first))
+
+
+def paired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
+    """The p-value of Wilcoxon's signed-rank test, without the tied pairs."""
+    left, right = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    untied = (left + tolerance < right) | (right + tolerance < left)
+    differences = left[untied] - right[untied]
+    doubled = np.rint(2 * ranks(np.abs(differences))).astype(np.int64)
+    observed = abs(int(doubled @ np.sign(differences)))
+    if len(doubled) > _MOST_COUNTED_EXACTLY:
+        return _normal_tails(observed / math.sqrt(np.square(doubled, dtype=float).sum()))
+    ways = np.zeros(doubled.sum() + 1)
+    ways[0] = 1
+    for rank in doubled:
+        ways[rank:] = ways[rank:] + ways[:-rank]
+    return _share_beyond(ways, 2 * np.arange(len(ways)) - doubled.sum(), observed)
+
+
+def permutation_test(scores: Ints, count: int) -> float:
+    """How often `count` of the scores, which sum to 0, sum as far from 0 as the first `count`.
+
+    Every choice is counted for up to 40 scores, and the normal approximation serves beyond.
+    """
+    size, observed = len(scores), abs(int(scores[:count].sum()))
+    if not observed:
+        return 1.0
+    count = min(count, size - count)
+    if size > _MOST_COUNTED_EXACTLY:
+        variance = count * (size - count) / (size * (size - 1)) * (scores.astype(float) ** 2).sum()
+        # Tied scores make the sums jump, by this step; half of it corrects for continuity.
+        step = int(np.gcd.reduce(scores - scores.min()))
+        return _normal_tails(max(observed - step / 2, 0) / math.sqrt(variance))
+    lowest = int(scores.min())
+    steps = np.sort(scores - lowest)
+    width = int(steps[-count:].sum()) + 1
+    ways = np.zeros((count + 1, width))
+    ways[0, 0] = 1
+    for step in steps.tolist():
+        ways[1:, step:] = ways[1:, step:] + ways[:-1, : width - step]
+    return _share_beyond(ways[count], np.arange(width) + count * lowest, observed)
+
+
+def seeds_needed(comparisons: int, level: float = LEVEL) -> int:
+    """The fewest runs a side with which one of so many unpaired tests can pass Holm's bar."""
+    seeds = 2
+    while 2 * comparisons / math.comb(2 * seeds, seeds) > level:
+        seeds += 1
+    return seeds
+
+
+def holm(p_values: Sequence[float] | Floats) -> Floats:
+    """Adjust p-values, so that the chance of any false finding among them stays at the level."""
+    raw = np.asarray(p_values, dtype=float)
+    order = np.argsort(raw)
+    adjusted = np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def friedman(table: ArrayLike) -> Friedman:
+    """Friedman's test, corrected for ties, of a table with a row a block and a column a rival."""
+    from scipy.special import chdtrc
+
+    scores = np.array([net_wins(row) for row in np.asarray(table, dtype=float)], dtype=float)
+    if not scores.any():
+        return Friedman(0.0, 1.0)
+    rivals = scores.shape[1]
+    statistic = float((rivals - 1) * (scores.sum(axis=0) ** 2).sum() / (scores**2).sum())
+    if rivals == 2:
+        # This is the sign test, for which chi-squared would be too bold.
+        return Friedman(statistic, paired_test(scores[:, 0], scores[:, 1]))
+    return Friedman(statistic, float(chdtrc(rivals - 1, statistic)))
+
+
+@cache
+def _coin_tail(tosses: int) -> Floats:
+    """The chance of at most 0, 1, 2 ... heads."""
+    heads = np.arange(1, tosses + 1)
+    log_ways = np.concatenate(([0.0], np.cumsum(np.log((tosses + 1 - heads) / heads))))
+    return np.cumsum(np.exp(log_ways - tosses * math.log(2)))
+
+
+def _share_beyond(ways: Floats, sums: Ints, observed: int) -> float:
+    return min(float(ways[np.abs(sums) >= observed].sum() / ways.sum()), 1.0)
+
+
+def _normal_tails(deviations: float) -> float:
+    return math.erfc(deviations / math.sqrt(2))

@@ -1,0 +1,129 @@
+"""Tables in the house style, on screen and as CSV. Text stays text, and no value is cut short."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from metarail.output.console import stdout
+
+MISSING = "-"
+_LONGEST_UNBROKEN_WORD = 36
+_NUMBER = re.compile(r"[-+<>≤≥~]? ?(\d|inf\b)[^A-Za-z]*(e[-+]?\d+)?[^A-Za-z]*( \S{1,4})?")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def print_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    title: str | None = None,
+    text_columns: int | None = None,
+    console: Console | None = None,
+) -> None:
+    """Print rows of text, numbers and `None`.
+
+    Columns of numbers, formatted already or not, are right-aligned and never broken; give
+    `text_columns` to say that just so many leading ones are text. Text and headings wrap. If that
+    is not enough, the last columns follow in a second table, beside the first column again.
+    """
+    console = console or stdout()
+    body = [[cell_text(value) for value in row] for row in rows]
+    cells = [[row[index] for row in body] for index in range(len(columns))]
+    numeric = [
+        _all_numbers(each) if text_columns is None else index >= text_columns
+        for index, each in enumerate(cells)
+    ]
+    headings = [one_line(each) for each in columns]
+    least = list(map(_least_width, headings, cells, numeric))
+    full = [max(map(cell_len, [name, *each])) for name, each in zip(headings, cells, strict=True)]
+    if title:
+        console.print(Text(one_line(title), style="bold"))
+    for block in _blocks(least, console.width):
+        gap, widths = _fit([least[i] for i in block], [full[i] for i in block], console.width)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+        for index, width in zip(block, widths, strict=True):
+            # The box puts one space between columns; this is the second.
+            indent = (0, 0, 0, gap - 1 if index else 0)
+            table.add_column(
+                Padding(Text(headings[index]), indent),
+                justify="right" if numeric[index] else "left",
+                overflow="fold",
+                width=width + indent[-1],
+            )
+        for row in body:
+            table.add_row(*(Padding(Text(row[i]), (0, 0, 0, gap - 1 if i else 0)) for i in block))
+        console.print(table)
+
+
+def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write numbers in full, and an apostrophe before text that a spreadsheet would compute.
+
+    `None`, NaN and the infinities are empty cells. Open a file with `newline=""`.
+    """
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_csv_cell, columns))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def cell_text(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return MISSING
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value + 0.0:.6g}"
+    return one_line(str(value))
+
+
+def one_line(text: str) -> str:
+    """The text with a space for each line break or other control character."""
+    return _CONTROL.sub(" ", text)
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        text = value.replace("\r", " ")
+        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    if isinstance(value, bool):
+        return str(value).lower()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _all_numbers(cells: Sequence[str]) -> bool:
+    return all(_NUMBER.fullmatch(each) for each in cells if each not in ("", MISSING))
+
+
+def _least_width(heading: str, cells: Sequence[str], numeric: bool) -> int:
+    pieces = cells if numeric else [word for each in cells for word in each.split()]
+    width = max(map(cell_len, [*heading.split(), *pieces]), default=1)
+    return width if numeric else min(width, _LONGEST_UNBROKEN_WORD)
+
+
+def _blocks(widths: Sequence[int], room: int) -> list[list[int]]:
+    """The columns of each table that is needed."""
+    blocks = [[0]]
+    for index in range(1, len(widths)):
+        if len(blocks[-1]) > 1 and sum(widths[i] + 1 for i in blocks[-1]) + widths[index] > room:
+            blocks.append([0])
+        blocks[-1].append(index)
+    return blocks
+
+
+def _fit(least: Sequence[int], full: Sequence[int], room: int) -> tuple[int, list[int]]:
+    """The space between columns, and their widths: the widest of those that can wrap give way."""
+    gap = 2 if sum(least) + 2 * (len(least) - 1) <= room else 1
+    widths = [min(each, room) for each in full]
+    for _ in range(sum(widths) + gap * (len(widths) - 1) - room):
+        slack = [width - floor for width, floor in zip(widths, least, strict=True)]
+        widths[slack.index(max(slack)) if max(slack) > 0 else 0] -= 1
+    return gap, [max(each, 1) for each in widths]
