@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from metarail.digest import digest
 from metarail.problems.exact import MODEL
@@ -12,6 +12,22 @@ from metarail.rail.library import load_line, load_train
 from metarail.rail.line import Line, Section
 from metarail.rail.train import Train
 from metarail.validation import Strict, validated
+
+_LONGEST_SECONDS = 7 * 86_400
+
+
+def _as_range(given: object) -> object:
+    return [given, given] if type(given) is int else given
+
+
+def _checked_range(ends: list[int]) -> list[int]:
+    if len(ends) != 2 or not 0 <= ends[0] <= ends[1] <= _LONGEST_SECONDS:
+        raise ValueError(f"{ends} is not [least, most] in seconds, from 0 to {_LONGEST_SECONDS}")
+    return ends
+
+
+SecondsRange = Annotated[list[int], BeforeValidator(_as_range), AfterValidator(_checked_range)]
+"""`[least, most]` in whole seconds, or one number for both."""
 
 
 class RailSettings(Strict):

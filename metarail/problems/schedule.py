@@ -1,0 +1,120 @@
+"""One train's timetabled trip along a line, each section driven at least energy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from metarail.errors import InputError
+from metarail.problems.answer import TrainPath
+from metarail.problems.curves import energy_curves
+from metarail.problems.exact import ExactSolver
+from metarail.problems.settings import RailSettings
+from metarail.problems.totals import CheapestSplit
+from metarail.problems.trajectory import Trajectory
+from metarail.rail.line import Section
+from metarail.rail.train import Train
+from metarail.units import Floats, Ints
+
+_USUAL_SLACK = 0.2
+
+
+def clear_distance_needed(speed: Floats, train: Train) -> Floats:
+    """The following rule, v <= sqrt(2 L B), solved for L: from a nose to the tail ahead, m."""
+    return speed**2 / (2 * train.greatest_deceleration)
+
+
+def stop_distances(sections: Sequence[Section]) -> list[tuple[str, float]]:
+    """Each stop's name and its distance from the first, m."""
+    names = [sections[0].origin.name, *(each.destination.name for each in sections)]
+    distances = np.cumsum([0.0, *(each.length for each in sections)])
+    return list(zip(names, distances.tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Whole seconds for each section, and at each stop between two sections."""
+
+    sections: Sequence[Section]
+    train: Train
+    run_times: Ints
+    dwells: Ints
+
+    @cached_property
+    def departures(self) -> Ints:
+        """When each section starts, from the first departure."""
+        return np.concatenate([[0], np.cumsum(self.run_times[:-1] + self.dwells)])
+
+    @cached_property
+    def arrivals(self) -> Ints:
+        """When each section ends."""
+        return self.departures + self.run_times
+
+    @cached_property
+    def stops(self) -> list[tuple[str, float]]:
+        return stop_distances(self.sections)
+
+    @cached_property
+    def runs(self) -> list[Trajectory]:
+        return [
+            ExactSolver(section, self.train).least_energy(float(seconds))
+            for section, seconds in zip(self.sections, self.run_times, strict=True)
+        ]
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """Distance from the first stop, and speed. Outside the trip the train is at an end."""
+        distance, speed = np.zeros((2, len(times)))
+        section = np.searchsorted(self.departures[1:], times, side="right")
+        for index, run in enumerate(self.runs):
+            here = section == index
+            state = run.at(times[here] - self.departures[index])
+            distance[here], speed[here] = self.stops[index][1] + state.distance, state.speed
+        return distance, speed
+
+    def path(self, name: str, start: float = 0.0) -> TrainPath:
+        corners = np.r_[self.departures, self.arrivals]
+        times = np.union1d(np.arange(0.0, self.arrivals[-1], 5), corners)
+        return TrainPath(name, start + times, self.at(times)[0])
+
+
+class ScheduleSettings(RailSettings):
+    """Without `run_times`, the share `slack` over the fastest runs is allocated at least energy."""
+
+    run_times: list[Annotated[int, Field(gt=0)]] | None = None
+    slack: float | None = Field(None, ge=0, le=2)
+    dwell: int = Field(30, ge=0, le=3600)
+
+    @model_validator(mode="after")
+    def _one_way_to_time(self) -> Self:
+        if self.run_times is not None and self.slack is not None:
+            raise ValueError("give 'run_times' or 'slack', not both")
+        return self
+
+    def schedule(self, sections: Sequence[Section], train: Train) -> Schedule:
+        if self.run_times is None:
+            run_times = _allocated(sections, train, self.slack)
+        else:
+            check_run_times("run_times", self.run_times, sections, train)
+            run_times = np.array(self.run_times)
+        return Schedule(sections, train, run_times, np.full(len(sections) - 1, self.dwell))
+
+
+def check_run_times(
+    key: str, run_times: Sequence[int], sections: Sequence[Section], train: Train
+) -> None:
+    """Refuse a list that does not give each section a time that it can be run in."""
+    if len(run_times) != len(sections):
+        raise InputError(f"{key!r} has {len(run_times)} times for {len(sections)} sections.")
+    for section, seconds in zip(sections, run_times, strict=True):
+        ExactSolver(section, train).check_time(seconds)
+
+
+def _allocated(sections: Sequence[Section], train: Train, slack: float | None) -> Ints:
+    curves = energy_curves(sections, train)
+    least = np.array([curve.whole_seconds()[0] for curve in curves])
+    spare = round(int(least.sum()) * (_USUAL_SLACK if slack is None else slack))
+    split = CheapestSplit([curve(curve.whole_seconds()) for curve in curves], spare)
+    return least + split.shares(spare)
