@@ -1,0 +1,212 @@
+"""A line as a file gives it, and the checks that every format shares."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from metarail.errors import InputError
+from metarail.rail.line import Line, Stop, Stretch
+from metarail.rail.reading import GradientReading, Notes, Reading
+from metarail.units import KMH, PERMILLE
+
+MOST_ROWS = 50_000
+MOST_STOPS = 1_000
+LONGEST_LINE = 10_000e3
+FURTHEST_CHAINAGE = 100_000e3
+CLOSEST_STOPS = 50.0
+STEEPEST_GRADIENT = 0.15
+TIGHTEST_RADIUS = 10.0
+LOWEST_LIMIT, HIGHEST_LIMIT = 1 * KMH, 1000 * KMH
+_GAPS_LISTED = 5
+
+
+class StopRow(NamedTuple):
+    name: str
+    chainage: float
+    place: str
+
+
+class Row(NamedTuple):
+    """A stretch in SI units, with its place in the file. Its ends may come in either order."""
+
+    start: float
+    end: float
+    value: float
+    place: str
+
+
+@dataclass
+class Draft:
+    origin: str
+    format: str
+    name: str
+    source: str = ""
+    stops: list[StopRow] = field(default_factory=list)
+    gradients: list[Row] = field(default_factory=list)
+    limits: list[Row] = field(default_factory=list)
+    curves: list[Row] = field(default_factory=list)
+    stated_reading: GradientReading | None = None
+    gaps_are_meant: bool = False
+    notes: Notes = field(default_factory=Notes)
+
+    def checked(self, option: GradientReading | None) -> Reading[Line]:
+        """The line, with `option` overriding what the file says of its gradients' sign."""
+        stops = self._checked_stops()
+        self._check_values()
+        gradients, limits, curves = map(stretches, (self.gradients, self.limits, self.curves))
+        low, high = sorted((stops[0].chainage, stops[-1].chainage))
+        self._note_gaps(gradients, low, high, "gradient", "level", warn=True)
+        self._note_gaps(limits, low, high, "limit", "limited only by the train", warn=True)
+        self._note_gaps(curves, low, high, "curve", "straight", warn=False)
+
+        reading = option or self.stated_reading
+        falls = stops[-1].chainage < stops[0].chainage
+        if falls and reading is None and any(each.value for each in gradients):
+            self.notes.assume(
+                "Chainage falls along the stops, and positive gradients were read as uphill "
+                f"towards rising chainage, that is towards {stops[0].name}. Set the gradients "
+                f"option to 'listed' if they climb towards {stops[-1].name}, or to 'chainage' to "
+                "confirm.",
+                warn=True,
+            )
+        if falls and reading == "listed":
+            gradients = tuple(each._replace(value=0.0 - each.value) for each in gradients)
+        curves = tuple(each._replace(value=abs(each.value)) for each in curves if each.value)
+        line = Line(self.name, stops, gradients, limits, curves, self.source)
+        return Reading(line, self.origin, self.format, self.notes, reading or "chainage")
+
+    def _checked_stops(self) -> tuple[Stop, ...]:
+        if not 2 <= len(self.stops) <= MOST_STOPS:
+            raise InputError(
+                f"{self.origin}: a line needs 2 to {MOST_STOPS:,} stops, "
+                f"and this has {len(self.stops):,}."
+            )
+        rows = [
+            each._replace(name=each.name.strip(), chainage=_position(each.chainage, each.place))
+            for each in self.stops
+        ]
+        seen: dict[str, StopRow] = {}
+        for row in rows:
+            if not row.name:
+                raise InputError(f"{row.place}: the stop has no name.")
+            if row.name in seen:
+                first = _beside(seen[row.name].place, row.place)
+                raise InputError(f"{row.place}: the stop {row.name!r} is repeated from {first}.")
+            seen[row.name] = row
+        ordered = sorted(rows, key=lambda row: row.chainage)
+        for before, after in pairwise(ordered):
+            if after.chainage - before.chainage < CLOSEST_STOPS:
+                raise InputError(
+                    f"{after.place}: {after.name} is {metres(after.chainage - before.chainage)} "
+                    f"from {before.name}, and stops must be at least {metres(CLOSEST_STOPS)} "
+                    "apart. Look for a repeated stop or a wrong unit."
+                )
+        length = ordered[-1].chainage - ordered[0].chainage
+        if length > LONGEST_LINE:
+            raise InputError(
+                f"{ordered[-1].place}: the line is {length / 1e3:,.0f} km long, and the limit is "
+                f"{LONGEST_LINE / 1e3:,.0f} km. Check the unit of chainage."
+            )
+        if rows not in (ordered, ordered[::-1]):
+            self.notes.assume(
+                "The stops are not listed in order along the line, so they were sorted and "
+                f"numbered by rising chainage, from {ordered[0].name} to {ordered[-1].name}.",
+                warn=True,
+            )
+            rows = ordered
+        return tuple(Stop(row.name, row.chainage) for row in rows)
+
+    def _check_values(self) -> None:
+        for row in self.gradients:
+            if not abs(row.value) <= STEEPEST_GRADIENT:
+                raise InputError(
+                    f"{row.place}: a gradient of {row.value / PERMILLE:g} ‰ is beyond the limit "
+                    f"of {STEEPEST_GRADIENT / PERMILLE:g} ‰. Check its unit."
+                )
+        for row in self.limits:
+            check_limit(row.value, row.place)
+        for row in self.curves:
+            if row.value and not abs(row.value) >= TIGHTEST_RADIUS:
+                raise InputError(
+                    f"{row.place}: a radius of {row.value:g} m is below the least of "
+                    f"{TIGHTEST_RADIUS:g} m. Check its unit; 0 means straight."
+                )
+
+    def _note_gaps(
+        self,
+        table: tuple[Stretch, ...],
+        low: float,
+        high: float,
+        kind: str,
+        taken_as: str,
+        warn: bool,
+    ) -> None:
+        if not table:
+            self.notes.assume(f"No {kind}s are given, so the line is {taken_as}.")
+            return
+        starts = [low, *(max(low, each.end) for each in table)]
+        ends = [*(min(high, each.start) for each in table), high]
+        gaps = [(start, end) for start, end in zip(starts, ends, strict=True) if end > start]
+        if not gaps:
+            return
+        listed = ", ".join(f"{start:.10g} to {metres(end)}" for start, end in gaps[:_GAPS_LISTED])
+        if len(gaps) > _GAPS_LISTED:
+            listed += f" and {len(gaps) - _GAPS_LISTED} more"
+        total = metres(round(sum(end - start for start, end in gaps), 3))
+        count = "1 gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
+        self.notes.assume(
+            f"The {kind}s leave {count} of {total} in all, taken as {taken_as}"
+            + (f": {listed}." if warn else "."),
+            warn=warn and not self.gaps_are_meant,
+        )
+
+
+def check_limit(speed: float, place: str) -> None:
+    if not LOWEST_LIMIT <= speed <= HIGHEST_LIMIT:
+        raise InputError(
+            f"{place}: the speed limit is {speed / KMH:g} km/h, but should be between "
+            f"{LOWEST_LIMIT / KMH:g} and {HIGHEST_LIMIT / KMH:g} km/h."
+        )
+
+
+def check_row_count(count: int, place: str) -> None:
+    if count > MOST_ROWS:
+        raise InputError(f"{place} has more rows than the limit of {MOST_ROWS:,}.")
+
+
+def stretches(rows: list[Row]) -> tuple[Stretch, ...]:
+    """Sorted, with overlaps refused. Rows of no length say nothing, and are dropped."""
+    spans = []
+    for row in rows:
+        start, end = sorted((_position(row.start, row.place), _position(row.end, row.place)))
+        if end > start:
+            spans.append(Row(start, end, row.value + 0.0, row.place))
+    spans.sort(key=lambda row: row.start)
+    for before, after in pairwise(spans):
+        if after.start < before.end:
+            raise InputError(
+                f"{after.place}: the stretch from {after.start:.10g} to {metres(after.end)} "
+                f"overlaps the one from {before.start:.10g} to {metres(before.end)} at "
+                f"{_beside(before.place, after.place)}."
+            )
+    return tuple(Stretch(*row[:3]) for row in spans)
+
+
+def metres(length: float) -> str:
+    return f"{length:.10g} m"
+
+
+def _position(chainage: float, place: str) -> float:
+    """To the millimetre, so that the same place in km and in m is the same number."""
+    if not abs(chainage) <= FURTHEST_CHAINAGE:
+        raise InputError(
+            f"{place}: a chainage of {chainage / 1e3:g} km is beyond the limit of "
+            f"{FURTHEST_CHAINAGE / 1e3:,.0f} km."
+        )
+    return round(chainage, 3) + 0.0
+
+
+def _beside(other: str, place: str) -> str:
+    """`other` without the file and sheet that it shares with `place`."""
+    shared, _, rest = other.rpartition(", ")
+    return rest if place.startswith(shared) else other

@@ -1,0 +1,125 @@
+"""The one place that opens and decodes users' files."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from metarail.errors import InputError, suggestion
+
+MOST_BYTES = 10_000_000
+
+# UTF-32's marks come first, because one of them starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 100_000
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a file is needed.")
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise missing_file(path) from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MOST_BYTES // 10**6} MB.")
+    return data
+
+
+def missing_file(path: Path) -> InputError:
+    try:
+        hint = suggestion(path.name, (each.name for each in path.parent.iterdir()))
+    except OSError:
+        hint = ""
+    return InputError(f"There is no file {path}." + (f" {hint}" if hint.endswith("?") else ""))
+
+
+def read_text(path: Path) -> str:
+    """The text of a UTF-8, UTF-16, GBK or Windows-1252 file, with plain line ends."""
+    data = read_bytes(path)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise InputError(
+            f"{path} is not text in UTF-8, UTF-16, GBK or Windows-1252. Save it as UTF-8."
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data:
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    if _decodes(data, "utf-8"):
+        return "utf-8"
+    # Detectors are unreliable on a few short names. Western text has accents one or two at a
+    # time inside words, where Chinese has runs of byte pairs, nearly all of them in GB 2312.
+    sample = data[max(0, _first_high_byte(data) - 1) :][:_SAMPLE_BYTES]
+    rest = re.sub(rb"(?<=[A-Za-z])[\xe0-\xff]{2}(?=[a-z])", b"", sample)
+    runs = re.findall(rb"[\x80-\xff]+", rest)
+    paired = sum(len(run) for run in runs if _decodes(run, "gb2312"))
+    if 2 * paired > sum(map(len, runs)) and _decodes(data, "gb18030"):
+        return "gb18030"
+    is_another_script = re.search(rb"[\xc0-\xff]{4}", sample)
+    return "utf-8" if is_another_script else "cp1252"
+
+
+def _first_high_byte(data: bytes) -> int:
+    return len(data) - len(data.lstrip(bytes(range(128))))
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _toml_error(path, text, str(error)) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} holds a value that is too long or too deeply nested.") from None
+
+
+def _toml_error(path: Path, text: str, message: str) -> InputError:
+    cause, _, where = message.rpartition(" (at ")
+    lines = text.rstrip("\n").split("\n")
+    found = re.match(r"line (\d+)", where)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    cause = cause[:1].lower() + cause[1:]
+    return InputError(f"{path}, line {number}: not valid TOML ({cause}).{_hint(lines[number - 1])}")
+
+
+def _hint(line: str) -> str:
+    if re.search(r'"[^"]*\\', line):
+        return " Write a Windows path with forward slashes, or in single quotes: 'data\\line.xlsx'."
+    if re.search("[“”‘’]", line):
+        return ' Use straight quotes (") in place of curly ones.'
+    if re.search("[\xa0\u3000，＝]", line):
+        return " The line holds a non-breaking space or a full-width character; retype it."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return " Write numbers with a decimal point and no thousands separator."
+    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        return " Write true and false in lower case."
+    if re.search(r"=\s*\[?\s*[^\W\d]", line):
+        return " Text needs quotes around it."
+    return ""
