@@ -1,0 +1,76 @@
+"""The base class of every optimiser."""
+
+from abc import ABC, abstractmethod
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from metarail.errors import InputError, suggestion
+from metarail.search.parameters import Parameter, declared, tunable
+from metarail.search.task import Task
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+__all__ = ["Algorithm", "InvalidCombination", "Parameter", "tunable"]
+
+
+class InvalidCombination(InputError):
+    """Each parameter is within its range, but the algorithm's `validate` refused them together."""
+
+
+class Algorithm(ABC):
+    """An optimiser. A subclass sets `name`, declares its parameters and writes `search`.
+
+    Every annotated attribute with a default is a parameter; those declared with `tunable` also
+    have a range. The first line of the docstring describes the algorithm.
+    """
+
+    name: ClassVar[str]
+    objectives: ClassVar[tuple[int, ...]] = (1,)
+    """The numbers of objectives that it handles: `(1,)`, `(2,)` or `(1, 2)`."""
+    params: dict[str, Any]
+    """Every parameter's value, defaults too."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        counts: object = cls.objectives
+        if isinstance(counts, int):
+            cls.objectives = (counts,)
+
+    def __init__(self, /, **params: Any) -> None:
+        parameters = self.parameters()
+        name = getattr(self, "name", type(self).__name__)
+        for key in params:
+            if key not in parameters:
+                raise InputError(f"{name} has no parameter {key!r}. {suggestion(key, parameters)}")
+        self.params = {
+            key: each.checked(params.get(key, each.default), f"{name}: {key}")
+            for key, each in parameters.items()
+        }
+        vars(self).update(deepcopy(self.params))
+        try:
+            self.validate()
+        except ValueError as error:
+            raise InvalidCombination(f"{name}: {str(error).rstrip('.')}.") from None
+
+    @abstractmethod
+    def search(self, task: Task, rng: "Generator") -> None:
+        """Call `task.evaluate` until it stops the run. Draw all randomness from `rng`."""
+
+    def validate(self) -> None:  # noqa: B027
+        """Raise `ValueError` if the parameters do not fit together."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Import slow libraries here, so that neither listing nor a run's clock pays for them."""
+
+    @classmethod
+    def parameters(cls) -> dict[str, Parameter]:
+        """Every parameter, tunable or not, in the order of declaration."""
+        return declared(cls, Algorithm)
+
+    @classmethod
+    def description(cls) -> str:
+        return (cls.__doc__ or "").strip().partition("\n")[0]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.params.items())})"

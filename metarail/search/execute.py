@@ -1,0 +1,107 @@
+"""One run: a pure function of problem, algorithm, parameters, budget and seed."""
+
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from metarail.errors import InputError
+from metarail.problems.base import Problem
+from metarail.search.algorithm import Algorithm
+from metarail.search.ledger import Ledger, Stop
+from metarail.search.task import Task
+from metarail.search.trace import Trace
+from metarail.units import Floats
+
+
+class Outcome(NamedTuple):
+    """`x` is the best point as it was scored; for two objectives, the front's points in rows."""
+
+    evaluations: int
+    trace: Trace
+    x: Floats
+
+
+class RunFailed(Exception):
+    """The message is the cause in one line; the original error, if any, is `__cause__`.
+
+    `evaluations` and `trace` tell how far the run had come.
+    """
+
+    def __init__(self, message: str, evaluations: int, trace: Trace) -> None:
+        super().__init__(message, evaluations, trace)
+        self.evaluations = evaluations
+        self.trace = trace
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def misfit(problem: Problem, algorithm: Algorithm | type[Algorithm]) -> str | None:
+    """Why the algorithm cannot run on the problem, or `None` if it can."""
+    if problem.objectives in algorithm.objectives:
+        return None
+    return f"handles only {'one objective' if 1 in algorithm.objectives else 'two objectives'}"
+
+
+def execute(problem: Problem, algorithm: Algorithm, budget: int, seed: int) -> Outcome:
+    """Run the algorithm until it returns or the budget is spent; raises `RunFailed`."""
+    if reason := misfit(problem, algorithm):
+        raise InputError(f"{algorithm.name} {reason}, so it cannot run on {problem.name}.")
+    if budget < 1:
+        raise InputError(f"The budget is {budget}, but should be at least 1.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}, but should be 0 or more.")
+    return conduct(Ledger(problem, budget), algorithm, seed)[0]
+
+
+def conduct(ledger: Ledger, algorithm: Algorithm, seed: int) -> tuple[Outcome, bool]:
+    """The outcome, and whether the stop signal, if one was raised, ended the search at once."""
+    error: BaseException | None = None
+    stopped = False
+    tracer = sys.gettrace()
+    try:
+        # A copy, so that nothing that one run leaves on `self` reaches the next.
+        algorithm = deepcopy(algorithm)
+        algorithm.prepare()
+        with _seeded(seed) as rng:
+            algorithm.search(Task(ledger), rng)
+    except Stop:
+        stopped = True
+    except (Exception, SystemExit) as raised:
+        error = raised
+    finally:
+        if sys.gettrace() is not tracer:
+            sys.settrace(tracer)
+    error = ledger.fault or error
+    trace, x = ledger.record.trace(), ledger.record.x()
+    if error is not None:
+        raise RunFailed(one_line(error), ledger.evaluations, trace) from error
+    if x is None:
+        raise RunFailed("The search returned without evaluating any point.", 0, trace)
+    return Outcome(ledger.evaluations, trace, ledger.problem.rounded(x)), ledger.stops == stopped
+
+
+def one_line(error: BaseException) -> str:
+    text = " ".join(str(error).split())
+    if isinstance(error, InputError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[np.random.Generator]:
+    """Libraries draw from the two global generators, so those are seeded too, and put back."""
+    own, python, legacy = np.random.SeedSequence(seed).spawn(3)
+    python_state, legacy_state = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    random.seed(int(python.generate_state(1, np.uint64)[0]))
+    np.random.seed(legacy.generate_state(4))  # noqa: NPY002
+    try:
+        yield np.random.default_rng(own)
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(legacy_state)  # noqa: NPY002
