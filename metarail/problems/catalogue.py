@@ -8,7 +8,7 @@ from typing import Any
 from metarail.errors import InputError, suggestion, unknown
 from metarail.problems.base import Problem
 
-FAMILIES = ("section",)
+FAMILIES = ("section", "allocation", "timetable")
 
 
 def instances() -> dict[str, dict[str, Any]]:

@@ -23,6 +23,7 @@ from metarail.units import KWH, Floats
 STEP = 5.0
 _USUAL_PHASES = 8
 _FRONT_POINTS = 4000
+_FRONT_ACCURACY = 5e-4  # a run keeps its front only to about one part in 4000
 
 
 class SectionSettings(RailSettings):
@@ -140,7 +141,9 @@ class Front(SectionControl):
         (curve,) = energy_curves([self.section], self.train, electrical=self.settings.electrical)
         slack = np.linspace(0, 1, _FRONT_POINTS) ** 1.5 * (self.run_time - curve.fastest)
         front = np.column_stack([curve.fastest + slack, curve(curve.fastest + slack) / KWH])
-        return Reference(front=front[np.diff(front[:, 1], prepend=np.inf) < 0], accuracy=ACCURACY)
+        return Reference(
+            front=front[np.diff(front[:, 1], prepend=np.inf) < 0], accuracy=_FRONT_ACCURACY
+        )
 
     def explain(self, x: Floats) -> Answer:
         run = self.trajectory(x)

@@ -1,0 +1,55 @@
+"""Run-time allocation: share a total of whole seconds among sections."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from metarail.errors import InputError
+from metarail.problems.allocation.costs import FrontFinder, exact_costs, searched_costs
+from metarail.problems.allocation.forms import FixedTotal, FreeTotal, TimeAllocation
+from metarail.problems.allocation.settings import AllocationSettings
+
+_CONTEST = {"line": "yizhuang", "train": "contest-2015"}
+_A1_A14 = {**_CONTEST, "total": 2086, "dwell": [30, 45]}
+_OPERATED = {
+    "line": "yizhuang",
+    "train": "beijing",
+    "operated": [102, 99, 137, 146, 158, 102, 99, 112, 84, 132, 153, 102, 194],
+}
+
+INSTANCES: dict[str, dict[str, Any]] = {
+    "allocation/a6-a8": {**_CONTEST, "from": "A6", "to": "A8", "total": 220},
+    "allocation/a1-a14": _A1_A14,
+    "allocation/yizhuang": _OPERATED,
+    "allocation/yizhuang-free": {**_OPERATED, "form": "free-total", "run_time": [90, 217]},
+    "allocation/30-stops": {"line": "generated-30-1", "train": "beijing", "slack": 0.2},
+    "allocation/100-stops": {
+        "line": "generated-100-1",
+        "train": "beijing",
+        "slack": 0.2,
+        "dwell": [25, 45],
+    },
+    "holdout/allocation-20": {
+        "line": "generated-20-103",
+        "train": "contest-2015",
+        "slack": 0.25,
+        "dwell": [20, 40],
+    },
+    "holdout/allocation-50": {"line": "generated-50-104", "train": "guangzhou-a", "slack": 0.15},
+}
+
+
+def build(
+    table: Mapping[str, Any], folder: Path, find_front: FrontFinder | None = None
+) -> TimeAllocation:
+    settings = AllocationSettings.read(table, "allocation")
+    line, train = settings.load(folder)
+    sections = line.sections(settings.origin, settings.destination)
+    if settings.fronts is None:
+        costs = exact_costs(sections, train)
+    elif find_front is None:
+        raise InputError("A table with 'fronts' runs an algorithm; build it by metarail.problem.")
+    else:
+        costs = searched_costs(settings, settings.fronts, sections, train, find_front)
+    form = FreeTotal if settings.form == "free-total" else FixedTotal
+    return form(settings, sections, train, costs)

@@ -1,0 +1,69 @@
+"""What each whole run time of a section costs, by the exact solver or by a searched front."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from metarail.errors import InputError
+from metarail.problems.allocation.settings import AllocationSettings, FrontSearch
+from metarail.problems.base import Problem
+from metarail.problems.curves import energy_curves
+from metarail.problems.section.control import Front, SectionSettings
+from metarail.progress import tracked
+from metarail.rail.line import Section
+from metarail.rail.train import Train
+from metarail.units import KWH, Floats
+
+FrontFinder: TypeAlias = Callable[[Problem, FrontSearch], Floats]
+"""Runs an algorithm, which this layer cannot, and returns its feasible points' objectives."""
+
+
+class SectionCosts(NamedTuple):
+    """`energies[k]`, kWh, is the cost of `shortest + k` seconds."""
+
+    fastest: float
+    shortest: int
+    energies: Floats
+
+    @property
+    def longest(self) -> int:
+        return self.shortest + len(self.energies) - 1
+
+    def at(self, seconds: Floats) -> Floats:
+        """Times beyond either end cost what that end does."""
+        return np.interp(seconds, np.arange(self.shortest, self.longest + 1), self.energies)
+
+
+def exact_costs(sections: Sequence[Section], train: Train) -> list[SectionCosts]:
+    return [
+        SectionCosts(curve.fastest, curve.whole_seconds()[0], curve(curve.whole_seconds()) / KWH)
+        for curve in energy_curves(sections, train)
+    ]
+
+
+def searched_costs(
+    settings: AllocationSettings,
+    search: FrontSearch,
+    sections: Sequence[Section],
+    train: Train,
+    find_front: FrontFinder,
+) -> list[SectionCosts]:
+    """Each time costs what the front's cheapest point that is on time does."""
+    front_settings = SectionSettings(line=settings.line, train=settings.train, form="front")
+    costs = []
+    for section in tracked(sections, f"Searching fronts with {search.algorithm}"):
+        problem = Front(front_settings, section, train)
+        points = find_front(problem, search)
+        if not len(points):
+            raise InputError(
+                f"{search.algorithm} found no feasible run from {section.name} in "
+                f"{search.budget} evaluations. Raise the budget under 'fronts'."
+            )
+        times, energies = points[points[:, 0].argsort()].T
+        seconds = np.arange(math.ceil(times[0]), problem.run_time + 1)
+        on_time = np.searchsorted(times, seconds, side="right") - 1
+        cheapest = np.minimum.accumulate(energies)[on_time]
+        costs.append(SectionCosts(problem.solver.fastest.duration, int(seconds[0]), cheapest))
+    return costs

@@ -1,0 +1,210 @@
+"""The two forms of allocation: a total that always holds, and one that is only penalised."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from metarail.errors import InputError
+from metarail.problems.allocation.costs import SectionCosts
+from metarail.problems.allocation.settings import AllocationSettings
+from metarail.problems.answer import AllocatedCurve, Allocation, Answer, Saving, Table
+from metarail.problems.base import Problem, Reference
+from metarail.problems.schedule import check_run_times
+from metarail.problems.totals import CheapestSplit, apportion
+from metarail.rail.line import Section
+from metarail.rail.train import Train
+from metarail.units import Floats, Ints
+
+
+class TimeAllocation(Problem):
+    """The variables are each section's seconds, then each dwell's where dwells have a range."""
+
+    family = "allocation"
+    unit = "kWh"
+    objective_names = ("energy",)
+
+    def __init__(
+        self,
+        settings: AllocationSettings,
+        sections: list[Section],
+        train: Train,
+        costs: list[SectionCosts],
+    ) -> None:
+        self.name = settings.name_for(self.family, sections, train)
+        self.settings, self.sections, self.train, self.costs = settings, sections, train, costs
+        if settings.operated is not None:
+            check_run_times("operated", settings.operated, sections, train)
+        self._shortest = np.array([each.shortest for each in costs])
+        self._dwell = settings.dwell or [0, 0]
+        self._least_dwelling = self._dwell[0] * (len(sections) - 1)
+        self.total = settings.total or self._usual_running() + self._least_dwelling
+        names = [f"run_{each.origin.name}_{each.destination.name}_s" for each in sections]
+        bounds = [self._run_time_bounds(*pair) for pair in zip(sections, costs, strict=True)]
+        self._shared = self.total - self._least_dwelling
+        if self._dwell[0] < self._dwell[1]:
+            names += [f"dwell_{each.origin.name}_s" for each in sections[1:]]
+            bounds += [(self._dwell[0], self._dwell[1])] * (len(sections) - 1)
+            self._shared = self.total
+        self._least, self._most = np.array(bounds).T.copy()
+        self._check_total()
+        self._narrow()
+        super().__init__(self._least, self._most, integer=True, variables=names)
+        parts = [
+            costs[part].at(np.arange(low, high + 1.0))
+            if part < len(costs)
+            else np.zeros(high - low + 1)
+            for part, (low, high) in enumerate(zip(self._least, self._most, strict=True))
+        ]
+        self._parts, self._table = parts, np.concatenate(parts)
+        self._offsets = np.cumsum([0, *map(len, parts[:-1])]) - self._least
+        self.worst = 1 + 2 * sum(float(part.max()) for part in parts)
+
+    @abstractmethod
+    def seconds(self, points: Floats) -> Ints:
+        """The run times, then any dwells, that each point stands for."""
+
+    @property
+    def description(self) -> str:
+        ends = f"{self.sections[0].origin.name} to {self.sections[-1].destination.name}"
+        fronts = f", on {self.settings.fronts.algorithm}'s fronts" if self.settings.fronts else ""
+        return (
+            f"Share {self.total} s ({self.settings.form.replace('-', ' ')}) among "
+            f"{len(self.sections)} sections, {ends}, {self.train.name}{fronts}."
+        )
+
+    def definition(self) -> object:
+        searched = self._table.round(6) if self.settings.fronts else None
+        return [self.settings.definition(self.sections, self.train), searched]
+
+    def energy(self, seconds: Ints) -> Floats:
+        """The kWh of each row of `seconds`."""
+        energies: Floats = self._table[seconds + self._offsets].sum(axis=1)
+        return energies
+
+    def explain(self, x: Floats) -> Answer:
+        seconds = self.seconds(self.rounded(np.array([x], dtype=float)))[0].tolist()
+        count = len(self.sections)
+        dwells = seconds[count:] or [self._dwell[0]] * (count - 1)
+        baseline_name, baseline = self._baseline()
+        rows, curves, energy, baseline_energy = [], [], 0.0, 0.0
+        for section, costs, given, usual, dwell in zip(
+            self.sections, self.costs, seconds, baseline, [*dwells, None], strict=False
+        ):
+            ours, theirs = costs.at(np.array([given, usual], dtype=float)).tolist()
+            energy, baseline_energy = energy + ours, baseline_energy + theirs
+            times = (round(costs.fastest, 1), given, dwell)
+            rows.append((section.name, *times, round(ours, 3), round(usual, 1), round(theirs, 3)))
+            shown = np.arange(costs.shortest, 1 + min(costs.longest, 1.3 * max(given, usual)))
+            curves.append(AllocatedCurve(section.name, shown, costs.at(shown), given, usual))
+        columns = ("fastest_s", "run_s", "dwell_s", "energy_kwh", "baseline_s", "baseline_kwh")
+        return Answer(
+            figures=(("energy_kwh", energy), ("total_s", sum(seconds[:count]) + sum(dwells))),
+            tables=(Table("run_times", "Run times", ("section", *columns), rows),),
+            saving=Saving(baseline_name, baseline_energy, energy),
+            pictures=(Allocation(curves),),
+        )
+
+    def _baseline(self) -> tuple[str, list[float]]:
+        if self.settings.operated:
+            return "operated times", list(self.settings.operated)
+        fastest = np.array([each.fastest for each in self.costs])
+        even = fastest * (self.total - self._least_dwelling) / fastest.sum()
+        return "even slack", even.tolist()
+
+    def _usual_running(self) -> int:
+        if self.settings.slack is None:
+            return sum(self.settings.operated or ())
+        fastest = sum(int(np.ceil(each.fastest)) for each in self.costs)
+        return round(fastest * (1 + self.settings.slack))
+
+    def _run_time_bounds(self, section: Section, costs: SectionCosts) -> tuple[int, int]:
+        low, high = self.settings.run_time or (costs.shortest, costs.longest)
+        if high < costs.shortest or low > costs.longest:
+            raise InputError(
+                f"'run_time' is {low} to {high} s, but {section.name} can be given only "
+                f"{costs.shortest} to {costs.longest} s."
+            )
+        return max(low, costs.shortest), min(high, costs.longest)
+
+    def _check_total(self) -> None:
+        count = len(self.sections)
+        running = int(np.maximum(self._least[:count], self._shortest).sum())
+        dwelling = f" and {self._least_dwelling} s of dwells" if self._least_dwelling else ""
+        if self.total < running + self._least_dwelling:
+            raise InputError(
+                f"A total of {self.total} s is below the least possible, "
+                f"{running + self._least_dwelling} s: the fastest runs allowed take {running} s "
+                f"in whole seconds{dwelling}."
+            )
+        most = int(self._most.sum()) + self.total - self._shared
+        if self.total > most:
+            raise InputError(
+                f"A total of {self.total} s is above the {most} s that the longest run times and "
+                "dwells add up to."
+            )
+
+    def _narrow(self) -> None:
+        """No part can take more than all the spare seconds."""
+        self._most = np.minimum(self._most, self._least + self._shared - self._least.sum())
+
+
+class FixedTotal(TimeAllocation):
+    """Every point is scaled to the total, so every point is feasible."""
+
+    def seconds(self, points: Floats) -> Ints:
+        return apportion(points, self._least, self._most, self._shared)
+
+    def score(self, points: Floats) -> Floats:
+        return self.energy(self.seconds(points))
+
+    def find_reference(self) -> Reference:
+        spare = self._shared - int(self._least.sum())
+        best = self._least + CheapestSplit(self._parts, spare).shares(spare)
+        return Reference(float(self.energy(best[None])[0]), x=best.astype(float))
+
+
+class FreeTotal(TimeAllocation):
+    """liu2019's form: alpha E + sigma |T - T*|. A time under the fastest run is a violation."""
+
+    objective_names = ("energy and penalty",)
+
+    def __init__(
+        self,
+        settings: AllocationSettings,
+        sections: list[Section],
+        train: Train,
+        costs: list[SectionCosts],
+    ) -> None:
+        super().__init__(settings, sections, train, costs)
+        self.worst = settings.alpha * self.worst + settings.sigma * int(self._most.sum())
+
+    def seconds(self, points: Floats) -> Ints:
+        return points.astype(np.int64)
+
+    def score(self, points: Floats) -> tuple[Floats, Floats]:
+        seconds = self.seconds(points)
+        too_fast = np.maximum(self._shortest - points[:, : len(self._shortest)], 0).sum(axis=1)
+        return self._penalised(self.energy(seconds), seconds.sum(axis=1)), too_fast / 100
+
+    def find_reference(self) -> Reference:
+        possible = [part.copy() for part in self._parts]
+        for part, too_fast in zip(
+            possible, self._shortest - self._least[: len(self.costs)], strict=False
+        ):
+            part[: max(too_fast, 0)] = np.inf
+        split = CheapestSplit(possible, int((self._most - self._least).sum()))
+        totals = self._least.sum() + np.arange(len(split.least))
+        best = (self._least + split.shares(int(self._penalised(split.least, totals).argmin())))[
+            None
+        ]
+        return Reference(float(self.score(best.astype(float))[0][0]), x=best[0].astype(float))
+
+    def _penalised(self, energy: Floats, total: Ints) -> Floats:
+        return self.settings.alpha * energy + self.settings.sigma * np.abs(total - self._shared)
+
+    def _run_time_bounds(self, section: Section, costs: SectionCosts) -> tuple[int, int]:
+        low, high = super()._run_time_bounds(section, costs)
+        return (self.settings.run_time[0] if self.settings.run_time else low), high
+
+    def _narrow(self) -> None:
+        """Any total is allowed, so the bounds stay as given."""

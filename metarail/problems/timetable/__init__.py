@@ -1,0 +1,51 @@
+"""Timetables: running levels and dwells for several trains, within windows and a headway."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from metarail.problems.timetable.forms import Timetable, TimetableFront
+from metarail.problems.timetable.service import TimetableSettings, service_of
+
+_BATONG = {
+    "line": "batong",
+    "train": "beijing",
+    "usual_dwells": [30, 30, 30, 30, 30, 30, 30, 40, 30, 40, 30],
+}
+_NOMINAL = {**_BATONG, "levels": "nominal"}
+
+
+def _held(trains: int, interval: int, every: int, least: int, most: int) -> dict[str, Any]:
+    """A service in which every so many trains must not reach the terminus early."""
+    windows = [
+        [interval * train + (0 if train % every else least), interval * train + most]
+        for train in range(trains)
+    ]
+    return {"trains": trains, "interval": interval, "arrival_windows": windows}
+
+
+INSTANCES: dict[str, dict[str, Any]] = {
+    "timetable/batong-single": _NOMINAL,
+    "timetable/batong": {**_NOMINAL, **_held(4, 180, 4, 1150, 1500)},
+    "timetable/batong-peak": {**_NOMINAL, **_held(12, 210, 4, 1200, 1600)},
+    "timetable/30-stops": {
+        "line": "generated-30-1",
+        "train": "beijing",
+        "trains": 4,
+        "interval": 240,
+    },
+    "timetable/batong-front": {**_BATONG, "form": "front", "trains": 4},
+    "holdout/timetable-20": {
+        "line": "generated-20-103",
+        "train": "contest-2015",
+        "trains": 3,
+        "interval": 200,
+    },
+}
+
+
+def build(table: Mapping[str, Any], folder: Path) -> Timetable:
+    settings = TimetableSettings.read(table, "timetable")
+    line, train = settings.load(folder)
+    service = service_of(settings, line.sections(settings.origin, settings.destination), train)
+    return (TimetableFront if settings.form == "front" else Timetable)(settings, service)

@@ -1,0 +1,77 @@
+"""A timetable in clock times."""
+
+import numpy as np
+
+from metarail.problems.answer import Answer, Cell, Saving, Table, TrainDiagram, TrainPath
+from metarail.problems.schedule import stop_distances
+from metarail.problems.timetable.service import Service, TimetableSettings
+from metarail.units import Ints
+
+_USUAL_LEVEL = 3
+_TRAINS_ON_SCREEN = 6
+
+
+def explain_timetable(
+    settings: TimetableSettings, service: Service, events: Ints, levels: Ints
+) -> Answer:
+    """`events` holds each train's departures and arrivals in turn; `levels` count from 0."""
+    stops = stop_distances(service.sections)
+    travel = float((events[:, -1] - events[:, 0]).sum())
+    figures = [("travel_time_s", travel), ("mean_trip_s", travel / service.trains)]
+    usual = service.run_times[:, _USUAL_LEVEL - 1].sum() + service.usual_dwells.sum()
+    baseline = f"level {_USUAL_LEVEL} with the usual dwells"
+    saving = Saving(baseline, float(usual * service.trains), travel, "s")
+    notes = []
+    if service.energies is None:
+        notes.append("Nominal levels leave out starting and stopping, so no train can keep them.")
+    else:
+        energy = float(service.energies[np.arange(len(service.sections)), levels].sum())
+        figures.append(("energy_kwh", energy))
+        if settings.form == "front":
+            flat_out = float(service.energies[:, 0].sum()) * service.trains
+            saving = Saving("level 1 throughout", flat_out, energy)
+    times = [[_clock(settings.clock + event) for event in row] for row in events.tolist()]
+    distances = np.repeat([distance for _, distance in stops], 2)[1:-1]
+    paths = [TrainPath(str(n), row.astype(float), distances) for n, row in enumerate(events, 1)]
+    names = [name for name, _ in stops]
+    return Answer(
+        figures=figures,
+        tables=(*_departures(names, times), _calls(names, times, events, levels)),
+        saving=saving,
+        pictures=(TrainDiagram(stops, paths, clock=settings.clock),),
+        notes=notes,
+    )
+
+
+def _departures(stops: list[str], times: list[list[str]]) -> list[Table]:
+    """The public timetable, as many trains to a table as fit a screen."""
+    tables = []
+    for first in range(0, len(times), _TRAINS_ON_SCREEN):
+        shown = [[*row[::2], row[-1]] for row in times[first : first + _TRAINS_ON_SCREEN]]
+        columns = ("stop", *(f"train_{first + n + 1}" for n in range(len(shown))))
+        name = f"departures_from_{first + 1}" if first else "departures"
+        title = "Departures, and arrivals at the last stop"
+        tables.append(Table(name, title, columns, list(zip(stops, *shown, strict=True))))
+    return tables
+
+
+def _calls(stops: list[str], times: list[list[str]], events: Ints, levels: Ints) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for train, clock in enumerate(times):
+        steps = np.diff(events[train]).tolist()
+        rows += zip(
+            [train + 1] * len(stops),
+            stops,
+            [None, *clock[1::2]],
+            [*clock[::2], None],
+            [None, *steps[1::2], None],
+            [*(levels[train] + 1).tolist(), None],
+            [*steps[::2], None],
+            strict=True,
+        )
+    columns = ("train", "stop", "arrival", "departure", "dwell_s", "next_level", "next_run_s")
+    return Table("timetable", "Every call", columns, rows, on_screen=False)
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
