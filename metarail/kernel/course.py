@@ -154,7 +154,7 @@ def _nodes(section: Section, step: float) -> Floats:
 
 
 def _with_crossings(distance: Floats, before: Floats, after: Floats) -> Floats:
-    """Add a node where two lines, `before` apart at a step's start and `after` at its end, cross."""
+    """Add nodes where lines cross, `before` apart at a step's start and `after` at its end."""
     step = np.flatnonzero((before > 0) & (after > 0))
     length = distance[step + 1] - distance[step]
     offset = length * before[step] / (before[step] + after[step])

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metarail.errors import InputError, suggestion, unknown
 from metarail.problems.base import Problem
+
+if TYPE_CHECKING:
+    from metarail.problems.allocation.costs import FrontFinder
 
 FAMILIES = ("section", "allocation", "timetable")
 
@@ -27,7 +30,9 @@ def built_in(name: str) -> Problem:
     return build({"name": name, **tables[name]}, Path())
 
 
-def build(table: Mapping[str, Any], folder: Path) -> Problem:
+def build(
+    table: Mapping[str, Any], folder: Path, find_front: "FrontFinder | None" = None
+) -> Problem:
     """Build the instance that a table describes. Its paths are relative to `folder`."""
     settings = dict(table)
     if "family" not in settings:
@@ -35,5 +40,7 @@ def build(table: Mapping[str, Any], folder: Path) -> Problem:
     family = settings.pop("family")
     if family not in FAMILIES:
         raise InputError(f"There is no family {family!r}. {suggestion(str(family), FAMILIES)}")
-    problem: Problem = import_module(f"metarail.problems.{family}").build(settings, folder)
+    searching = (find_front,) if family == "allocation" else ()
+    module = import_module(f"metarail.problems.{family}")
+    problem: Problem = module.build(settings, folder, *searching)
     return problem

@@ -130,7 +130,8 @@ def _modes(course: Course, train: Train, e: Floats, force: Floats) -> Ints:
         CRUISE: holding,
         BRAKE: np.maximum(-train.braking_force(speed), hardest),
     }
-    mode = np.array(list(candidates))[np.abs(np.array([*candidates.values()]) - force).argmin(0)]
+    nearest = np.abs(np.array([*candidates.values()]) - force).argmin(axis=0)
+    mode: Ints = np.array(list(candidates))[nearest]
     acceleration = (force - holding) / train.inertia
     # A step that holds a switching point mixes two modes, and can resemble a third.
     unsteady = (mode == CRUISE) & (np.abs(acceleration) > 0.005)

@@ -110,7 +110,8 @@ class SectionControl(Problem):
 
     def _violation(self, totals: Floats) -> Floats:
         # The logarithm keeps a crawl of hours from swamping everything else.
-        violation = np.log(np.maximum(totals[TIME] / self.run_time, 1.0)) + totals[STALL] / 100
+        lateness = np.log(np.maximum(totals[TIME] / self.run_time, 1.0))
+        violation: Floats = lateness + totals[STALL] / 100
         if self._phases:
             violation += totals[OVERRULED] / self.section.length
         return violation

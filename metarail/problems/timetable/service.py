@@ -125,7 +125,8 @@ def _levels(
     settings: TimetableSettings, sections: list[Section], train: Train
 ) -> tuple[Ints, Floats | None]:
     def by_level(at_full_speed: list[float]) -> Ints:
-        return np.ceil(np.array(at_full_speed)[:, None] / LEVEL_SHARES - 1e-6).astype(np.int64)
+        exact: Floats = np.array(at_full_speed)[:, None] / LEVEL_SHARES
+        return np.ceil(exact - 1e-6).astype(np.int64)
 
     if settings.levels == "nominal":
         return by_level([each.length / train.max_speed for each in sections]), None
