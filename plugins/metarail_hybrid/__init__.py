@@ -1,1 +1,8 @@
 """The house hybrid."""
+
+import metarail
+
+
+@metarail.hookimpl
+def metarail_algorithms() -> list[type[metarail.Algorithm]]:
+    return []
