@@ -5,7 +5,7 @@ Values that differ by no more than `tolerance` are ties. All tests are two-sided
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -102,14 +102,7 @@ def permutation_test(scores: Ints, count: int) -> float:
         # Tied scores make the sums jump, by this step; half of it corrects for continuity.
         step = int(np.gcd.reduce(scores - scores.min()))
         return _normal_tails(max(observed - step / 2, 0) / math.sqrt(variance))
-    lowest = int(scores.min())
-    steps = np.sort(scores - lowest)
-    width = int(steps[-count:].sum()) + 1
-    ways = np.zeros((count + 1, width))
-    ways[0, 0] = 1
-    for step in steps.tolist():
-        ways[1:, step:] = ways[1:, step:] + ways[:-1, : width - step]
-    return _share_beyond(ways[count], np.arange(width) + count * lowest, observed)
+    return _share_beyond(*_sums_of_choices(tuple(sorted(scores.tolist())), count), observed)
 
 
 def seeds_needed(comparisons: int, level: float = LEVEL) -> int:
@@ -142,6 +135,18 @@ def friedman(table: ArrayLike) -> Friedman:
         # This is the sign test, for which chi-squared would be too bold.
         return Friedman(statistic, paired_test(scores[:, 0], scores[:, 1]))
     return Friedman(statistic, float(chdtrc(rivals - 1, statistic)))
+
+
+@lru_cache(maxsize=256)
+def _sums_of_choices(rising: tuple[int, ...], count: int) -> tuple[Floats, Ints]:
+    """In how many ways `count` of the scores make each sum, and those sums."""
+    steps = [score - rising[0] for score in rising]
+    width = sum(steps[-count:]) + 1
+    ways = np.zeros((count + 1, width))
+    ways[0, 0] = 1
+    for step in steps:
+        ways[1:, step:] = ways[1:, step:] + ways[:-1, : width - step]
+    return ways[count].copy(), np.arange(width) + count * rising[0]
 
 
 @cache

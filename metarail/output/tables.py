@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import TextIO
 
 from rich import box
@@ -27,29 +27,32 @@ def print_table(
     rows: Iterable[Sequence[object]],
     *,
     title: str | None = None,
-    text_columns: int | None = None,
+    text_columns: Container[int] | None = None,
     console: Console | None = None,
 ) -> None:
     """Print rows of text, numbers and `None`.
 
     Columns of numbers, formatted already or not, are right-aligned and never broken; give
-    `text_columns` to say that just so many leading ones are text. Text and headings wrap. If that
+    `text_columns` to say by index which are text instead. Text and headings wrap. If that
     is not enough, the last columns follow in a second table, beside the first column again.
     """
     console = console or stdout()
     body = [[cell_text(value) for value in row] for row in rows]
     cells = [[row[index] for row in body] for index in range(len(columns))]
     numeric = [
-        _all_numbers(each) if text_columns is None else index >= text_columns
+        _all_numbers(each) if text_columns is None else index not in text_columns
         for index, each in enumerate(cells)
     ]
     headings = [one_line(each) for each in columns]
     least = list(map(_least_width, headings, cells, numeric))
-    full = [max(map(cell_len, [name, *each])) for name, each in zip(headings, cells, strict=True)]
+    whole = [_widest([*name.split(), *each]) for name, each in zip(headings, cells, strict=True)]
+    full = [_widest([name, *each]) for name, each in zip(headings, cells, strict=True)]
     if title:
         console.print(Text(one_line(title), style="bold"))
     for block in _blocks(least, console.width):
-        gap, widths = _fit([least[i] for i in block], [full[i] for i in block], console.width)
+        gap, widths = _fit(
+            console.width, *([each[i] for i in block] for each in (least, whole, full))
+        )
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
         for index, width in zip(block, widths, strict=True):
             # The box puts one space between columns; this is the second.
@@ -105,7 +108,7 @@ def _all_numbers(cells: Sequence[str]) -> bool:
 
 def _least_width(heading: str, cells: Sequence[str], numeric: bool) -> int:
     pieces = cells if numeric else [word for each in cells for word in each.split()]
-    width = max(map(cell_len, [*heading.split(), *pieces]), default=1)
+    width = _widest([*heading.split(), *pieces])
     return width if numeric else min(width, _LONGEST_UNBROKEN_WORD)
 
 
@@ -119,11 +122,24 @@ def _blocks(widths: Sequence[int], room: int) -> list[list[int]]:
     return blocks
 
 
-def _fit(least: Sequence[int], full: Sequence[int], room: int) -> tuple[int, list[int]]:
-    """The space between columns, and their widths: the widest of those that can wrap give way."""
-    gap = 2 if sum(least) + 2 * (len(least) - 1) <= room else 1
+def _fit(room: int, least: list[int], whole: list[int], full: list[int]) -> tuple[int, list[int]]:
+    """The space between columns, and their widths.
+
+    Columns are `full` with nothing wrapped, `whole` with only the heading wrapped, and `least`
+    with every word on its own line. The widest give way first.
+    """
+    joints = len(full) - 1
+    wanted = whole if sum(whole) + joints <= room else least
+    gap = 2 if sum(wanted) + 2 * joints <= room else 1
     widths = [min(each, room) for each in full]
-    for _ in range(sum(widths) + gap * (len(widths) - 1) - room):
-        slack = [width - floor for width, floor in zip(widths, least, strict=True)]
-        widths[slack.index(max(slack)) if max(slack) > 0 else 0] -= 1
-    return gap, [max(each, 1) for each in widths]
+    for floors in (whole, least, [1, *least[1:]], [1] * len(full)):
+        while sum(widths) + gap * joints > room:
+            slack = [width - floor for width, floor in zip(widths, floors, strict=True)]
+            if max(slack) <= 0:
+                break
+            widths[slack.index(max(slack))] -= 1
+    return gap, widths
+
+
+def _widest(texts: Iterable[str]) -> int:
+    return max([1, *map(cell_len, texts)])

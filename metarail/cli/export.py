@@ -1,0 +1,63 @@
+"""`metarail export`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from metarail.errors import InputError
+from metarail.output import console
+
+
+class ExportFormat(StrEnum):
+    CSV = "csv"
+    JSON = "json"
+    IOH = "ioh"
+
+
+def command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A folder that `metarail run` wrote.")
+    ],
+    format: Annotated[
+        ExportFormat | None,
+        typer.Option(
+            "--format",
+            help="One row a run, or IOHprofiler files.",
+            show_default="json where --out ends in .json, or else csv",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            help="The file to write or, for ioh, the folder.",
+            show_default="stdout, or DIR/ioh",
+        ),
+    ] = None,
+) -> None:
+    """Export every run, for your own analysis."""
+    from metarail.experiment.api import load
+    from metarail.output.export import write_runs_csv, write_runs_json
+    from metarail.output.ioh import write_ioh
+
+    results = load(folder)
+    suffix = out.suffix.lower() if out else ""
+    if suffix == ".sqlite":
+        raise InputError(f"--out {out} names a result store, which an export would destroy.")
+    if format is ExportFormat.IOH:
+        out = out or folder / "ioh"
+        write_ioh(results, out)
+        print(out)
+        return
+    as_json = format is ExportFormat.JSON or (format is None and suffix == ".json")
+    write = write_runs_json if as_json else write_runs_csv
+    if out is None:
+        write(results, sys.stdout)
+        return
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with out.open("w", encoding="utf-8", newline="") as stream:
+        write(results, stream)
+    console.stderr().print(f"Wrote {len(results.runs):,} runs to {out}.", soft_wrap=True)

@@ -1,0 +1,21 @@
+"""Runs as CSV or JSON, one row a run."""
+
+import json
+from typing import TextIO
+
+from metarail.experiment.results import Results
+from metarail.output.tables import write_csv
+
+_FIRST_COLUMNS = ("problem", "algorithm", "seed", "status", "evaluations", "value", "gap")
+
+
+def write_runs_csv(results: Results, stream: TextIO) -> None:
+    """`x` is one cell, a JSON list."""
+    rows = [{**row, "x": row["x"] and json.dumps(row["x"])} for row in results.rows()]
+    write_csv(stream, list(rows[0] if rows else _FIRST_COLUMNS), (list(r.values()) for r in rows))
+
+
+def write_runs_json(results: Results, stream: TextIO) -> None:
+    """A line a run, which is many times quicker to write than a line a number."""
+    lines = (json.dumps(row, allow_nan=False) for row in results.rows())
+    stream.write("[\n" + ",\n".join(lines) + "\n]\n")

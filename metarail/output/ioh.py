@@ -1,0 +1,89 @@
+"""Runs as IOHprofiler files: a folder an algorithm, and in it a description and data a problem."""
+
+import json
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metarail.errors import InputWarning
+from metarail.experiment.results import AlgorithmRecord, Results
+from metarail.output.leaderboard.measures import Measured, Ruler, runs_by_problem
+from metarail.output.names import file_stem
+
+_IOH_FORMAT = "0.3.18"
+_COLUMNS = ("evaluations", "raw_y", "gap")
+
+
+def write_ioh(results: Results, folder: Path) -> list[Path]:
+    """Write the files, and return the descriptions. `raw_y` is the run's value so far."""
+    stems: set[str] = set()
+    homes = {each.label: folder / file_stem(each.label, stems) for each in results.algorithms}
+    runs, written = runs_by_problem(results), []
+    for number, problem in enumerate(results.problems, 1):
+        ruler = Ruler(problem, runs[problem.name])
+        for algorithm in results.algorithms:
+            own = [ruler.measure(r) for r in runs[problem.name] if r.algorithm == algorithm.label]
+            if own:
+                written.append(_write_pair(homes[algorithm.label], number, ruler, algorithm, own))
+    if others := sorted(set(folder.glob("*/IOHprofiler_*.json")) - set(written)):
+        warnings.warn(
+            f"{folder} also holds files of another export, such as {others[0]}, which a reader "
+            "will load with these. Export to an empty folder to keep them apart.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return written
+
+
+def _write_pair(
+    home: Path, number: int, ruler: Ruler, algorithm: AlgorithmRecord, runs: Sequence[Measured]
+) -> Path:
+    problem = ruler.problem
+    stem = f"f{number}_{file_stem(problem.name, set())}"
+    data = f"data_{stem}/IOHprofiler_f{number}_DIM{problem.dimension}.dat"
+    (home / data).parent.mkdir(parents=True, exist_ok=True)
+    with (home / data).open("w", encoding="ascii") as stream:
+        for run in runs:
+            stream.writelines(_lines(run, problem.objectives))
+    # There are no experiment attributes, because iohinspector evaluates those as Python.
+    description = {
+        "version": _IOH_FORMAT,
+        "suite": "metarail",
+        "function_id": number,
+        "function_name": problem.name,
+        "maximization": problem.objectives > 1,
+        "algorithm": {"name": algorithm.label, "info": algorithm.name},
+        "run_attributes": ["seed"],
+        "attributes": _COLUMNS,
+        "scenarios": [
+            {"dimension": problem.dimension, "path": data, "runs": list(map(_summary, runs))}
+        ],
+    }
+    path = home / f"IOHprofiler_{stem}.json"
+    path.write_text(json.dumps(description, allow_nan=False) + "\n", encoding="ascii")
+    return path
+
+
+def _lines(run: Measured, objectives: int) -> Iterator[str]:
+    """Readers find a run by its row for evaluation 1, and its length by its last row."""
+    rows = list(zip(run.evaluations.tolist(), run.values.tolist(), run.gaps.tolist(), strict=True))
+    if not rows or rows[0][0] > 1:
+        rows.insert(0, (1, math.inf if objectives == 1 else 0.0, math.inf))
+    if rows[-1][0] < run.run.evaluations:
+        rows.append((run.run.evaluations, *rows[-1][1:]))
+    yield " ".join(_COLUMNS) + "\n"
+    yield from (f"{evaluation} {value!r} {gap!r}\n" for evaluation, value, gap in rows)
+
+
+def _summary(run: Measured) -> dict[str, Any]:
+    answered, x = len(run.evaluations) > 0, run.run.x
+    best = {
+        "evals": int(run.evaluations[-1]) if answered else 1,
+        "y": run.value if answered else None,
+        "x": x.tolist() if x is not None and np.ndim(x) == 1 else [],
+    }
+    return {"instance": 1, "seed": run.run.seed, "evals": max(run.run.evaluations, 1), "best": best}

@@ -1,0 +1,97 @@
+"""A leaderboard in Markdown and in LaTeX. Whatever a label holds stays text."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+
+from metarail.output.leaderboard.sheets import Page, Sheet
+from metarail.output.tables import one_line
+
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#]")
+_MARKDOWN_LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?=\s|[-=]|$)")
+_LATEX = str.maketrans(
+    {
+        **{each: f"\\{each}" for each in "&%$#_{}"},
+        # After a line's end, LaTeX would read these as options.
+        **{each: f"{{{each}}}" for each in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "|": r"\textbar{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "`": r"\textasciigrave{}",
+        "≤": r"$\leq$",
+        "χ": r"$\chi$",
+        "²": r"\textsuperscript{2}",
+    }
+)
+
+
+def as_markdown(page: Page) -> str:
+    blocks = [f"**{_markdown(each.strip())}**" for each in page.verdicts]
+    blocks += map(_paragraph, [*page.notices, page.summary])
+    for sheet in page.sheets:
+        blocks.append(f"### {_markdown(sheet.title)}")
+        if sheet.rows:
+            blocks.append("\n".join(_markdown_table(sheet)))
+        blocks += map(_paragraph, sheet.notes)
+    return "\n\n".join([*blocks, *map(_paragraph, page.legend)]) + "\n"
+
+
+def as_latex(page: Page) -> str:
+    """Paragraphs and tables to `\\input` in a document that uses booktabs."""
+    blocks = [r"% Needs \usepackage{booktabs}."]
+    blocks += [rf"\noindent\textbf{{{_latex(each)}}}" for each in page.verdicts]
+    blocks += map(_latex, [*page.notices, page.summary, *page.legend])
+    blocks += ["\n".join(_latex_table(sheet)) for sheet in page.sheets]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _markdown(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", one_line(text))
+
+
+def _paragraph(text: str) -> str:
+    return _MARKDOWN_LIST_MARK.sub(r"\1\\\2", _markdown(text).strip())
+
+
+def _markdown_table(sheet: Sheet) -> Iterator[str]:
+    is_text = [index in sheet.text_columns for index in range(len(sheet.columns))]
+    lines = [[_markdown(cell) for cell in sheet.columns]]
+    lines += [
+        [_markdown(cell) if text else cell for cell, text in zip(row, is_text, strict=True)]
+        for row in sheet.rows
+    ]
+    widths = [max(3, *map(cell_len, column)) for column in zip(*lines, strict=True)]
+    rule = ["-" * (w - 1) + ("-" if text else ":") for w, text in zip(widths, is_text, strict=True)]
+    for line in [lines[0], rule, *lines[1:]]:
+        padded = (
+            cell + " " * (width - cell_len(cell)) if text else cell.rjust(width)
+            for cell, width, text in zip(line, widths, is_text, strict=True)
+        )
+        yield f"| {' | '.join(padded)} |"
+
+
+def _latex(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", one_line(text).translate(_LATEX))
+
+
+def _latex_table(sheet: Sheet) -> Iterator[str]:
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(_latex, cells)) + r" \\"
+
+    # A list of names, which follows the label's column, may need several lines.
+    kinds = dict.fromkeys(sheet.text_columns, "p{7em}") | {sheet.text_columns[0]: "l"}
+    # The tables do not float: LaTeX holds fewer floats than a large leaderboard has tables.
+    yield r"\begin{center}\begin{minipage}{\linewidth}\centering\footnotesize"
+    yield r"\setlength{\tabcolsep}{3pt}"
+    yield rf"\textbf{{{_latex(sheet.title)}}}\par\smallskip"
+    if sheet.rows:
+        layout = "".join(kinds.get(index, "r") for index in range(len(sheet.columns)))
+        yield from (rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(sheet.columns))
+        yield from (r"\midrule", *map(line, sheet.rows), r"\bottomrule")
+        yield r"\end{tabular}\par\smallskip"
+    yield from (_latex(note) + r"\par" for note in sheet.notes)
+    yield r"\end{minipage}\end{center}"

@@ -1,0 +1,133 @@
+"""Chooses the runs to rank: several folders together, some of the names, a smaller budget."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from metarail.errors import InputError, unknown
+from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run
+from metarail.search.trace import Trace
+
+
+def matching(kind: str, patterns: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The names that a pattern spells or matches with wildcards; all, without patterns."""
+    chosen: set[str] = set()
+    for pattern in patterns:
+        found = [pattern] if pattern in names else [n for n in names if fnmatchcase(n, pattern)]
+        if not found:
+            raise unknown(kind, pattern, names)
+        chosen.update(found)
+    return [name for name in names if name in chosen or not patterns]
+
+
+def select(
+    folders: Mapping[str, Results], problems: Sequence[str] = (), budget: int | None = None
+) -> Results:
+    """One set of results from those of each folder, on some problems, stopped at `budget`."""
+    known = dict.fromkeys(each.name for results in folders.values() for each in results.problems)
+    names = set(matching("problem", problems, list(known)))
+    kept = {place: _on_problems(results, names) for place, results in folders.items()}
+    kept = {place: results for place, results in kept.items() if results.problems}
+    budgets = {place: results.budget for place, results in kept.items()}
+    least, most = min(budgets, key=budgets.__getitem__), max(budgets, key=budgets.__getitem__)
+    if budget is None and budgets[least] != budgets[most]:
+        raise InputError(
+            f"{least} has a budget of {budgets[least]} and {most} one of {budgets[most]}. Rank "
+            f"them together with --budget {budgets[least]}."
+        )
+    if budget is not None and budget > budgets[least]:
+        raise InputError(
+            f"--budget {budget} is more than the runs in {least} had; the most is {budgets[least]}."
+        )
+    if budget is not None:
+        kept = {place: _stopped(results, budget) for place, results in kept.items()}
+    return _merged(kept) if len(kept) > 1 else kept[least]
+
+
+def _on_problems(results: Results, names: set[str]) -> Results:
+    return replace(
+        results,
+        problems=[each for each in results.problems if each.name in names],
+        runs=[run for run in results.runs if run.problem in names],
+        skipped=[skip for skip in results.skipped if skip.problem in names],
+    )
+
+
+def _stopped(results: Results, budget: int) -> Results:
+    if budget == results.budget:
+        return results
+    return replace(results, budget=budget, runs=[_cut(run, budget) for run in results.runs])
+
+
+def _cut(run: Run, budget: int) -> Run:
+    """The run as it stood then. It keeps its own `budget`, which tells that it was cut."""
+    if run.evaluations < budget:
+        return run
+    rows = int(np.searchsorted(run.trace.evaluations, budget, side="right"))
+    share = budget / run.evaluations
+    return replace(
+        run,
+        status="ok",
+        error=None,
+        evaluations=budget,
+        trace=Trace(*(column[:rows] for column in run.trace)),  # type: ignore[arg-type]
+        x=None,
+        seconds=run.seconds * share,
+        cpu_seconds=run.cpu_seconds * share,
+    )
+
+
+def _merged(folders: Mapping[str, Results]) -> Results:
+    """A label that means the same everywhere pools its seeds; a run in two folders counts once."""
+    algorithms: dict[tuple[str, str], AlgorithmRecord] = {}
+    runs: dict[tuple[str, str, int], Run] = {}
+    skipped = []
+    for place, results in folders.items():
+        labels = {}
+        for record in results.algorithms:
+            key = (record.label, record.fingerprint)
+            if key not in algorithms:
+                label = record.label
+                while any(label == each.label for each in algorithms.values()):
+                    label = f"{label} ({place})"
+                algorithms[key] = replace(record, label=label)
+            labels[record.label] = algorithms[key].label
+        for run in results.runs:
+            slot = (run.problem, labels[run.algorithm], run.seed)
+            if slot not in runs or runs[slot].status != "ok":
+                runs[slot] = replace(run, algorithm=slot[1])
+        skipped += [skip._replace(algorithm=labels[skip.algorithm]) for skip in results.skipped]
+    return replace(
+        next(iter(folders.values())),
+        name=" + ".join(dict.fromkeys(results.name for results in folders.values())),
+        problems=_common_problems(folders),
+        algorithms=list(algorithms.values()),
+        seeds=sorted({seed for results in folders.values() for seed in results.seeds}),
+        runs=list(runs.values()),
+        skipped=list(dict.fromkeys(skipped)),
+    )
+
+
+def _common_problems(folders: Mapping[str, Results]) -> list[ProblemRecord]:
+    """Each problem once. Where a best-known value has since improved, the better one serves."""
+    first: dict[str, tuple[str, ProblemRecord]] = {}
+    for place, results in folders.items():
+        for record in results.problems:
+            home, known = first.setdefault(record.name, (place, record))
+            if known.fingerprint != record.fingerprint:
+                raise InputError(
+                    f"{record.name} is defined differently in {home} and {place}, so its runs "
+                    "cannot be ranked together. Choose the other problems with --problem."
+                )
+            if _reference_order(record) < _reference_order(known):
+                first[record.name] = (home, record)
+    return [record for _, record in first.values()]
+
+
+def _reference_order(record: ProblemRecord) -> tuple[bool, bool, float]:
+    reference = record.reference
+    if reference is None:
+        return (True, True, 0.0)
+    return (False, reference.kind != "exact", reference.value or 0.0)

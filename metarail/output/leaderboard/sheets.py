@@ -1,0 +1,202 @@
+"""A leaderboard as sentences and tables of text, which the screen and each markup lay out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from metarail.analysis.statistics import LEVEL
+from metarail.output.leaderboard.board import Board, League, ProblemBoard, Summary
+from metarail.output.leaderboard.measures import Ruler
+from metarail.output.leaderboard.verdict import KINDS, friedman_sentence, verdicts
+from metarail.output.leaderboard.words import counted, listed, p_value, significant, whole
+from metarail.output.tables import MISSING
+
+_LONGEST_CAUSE = 200
+
+
+class Sheet(NamedTuple):
+    """The columns that `text_columns` lists hold names; the others hold numbers."""
+
+    title: str
+    columns: Sequence[str]
+    rows: list[list[str]]
+    notes: list[str]
+    text_columns: tuple[int, ...] = (0,)
+
+
+class Page(NamedTuple):
+    verdicts: list[str]
+    notices: list[str]
+    summary: str
+    overall: list[Sheet]
+    problems: list[Sheet]
+    legend: list[str]
+
+    @property
+    def sheets(self) -> list[Sheet]:
+        return [*self.overall, *self.problems]
+
+
+def page(board: Board) -> Page:
+    contested = [league for league in board.leagues if len(league.ranking.rivals) > 1]
+    overall = [sheet for league in contested for sheet in (_overall(league), _pairs(league))]
+    problems = [_problem(each) for each in board.problems]
+    return Page(verdicts(board), board.notices, _summary(board), overall, problems, _legend(board))
+
+
+def reference_words(ruler: Ruler) -> str:
+    """What the gaps are to, as in "the exact optimum"."""
+    names = ("exact optimum", "best known value", "best value found by any run")
+    if ruler.problem.objectives > 1:
+        names = ("exact front", "best known front", "best front found by all runs")
+    return f"the {names[('exact', 'best-known', 'best-found').index(ruler.kind)]}"
+
+
+def _summary(board: Board) -> str:
+    results = board.results
+    cut = any(run.budget != results.budget for run in board.runs)
+    return (
+        f"{results.name}: {counted(len(board.problems), 'problem')}, "
+        f"{counted(len(board.labels), 'algorithm')}, {counted(len(results.seeds), 'seed')}, "
+        f"{'as if stopped at ' if cut else ''}{counted(results.budget, 'evaluation')} a run."
+        f"{' CPU times are prorated.' if cut else ''}"
+    )
+
+
+def _overall(league: League) -> Sheet:
+    ranking, rows = league.ranking, []
+    for label, mean_rank in zip(ranking.rivals, ranking.mean_ranks, strict=True):
+        tally, tied = league.tallies[label], ranking.tied_with(label)
+        everyone = len(tied) == len(ranking.rivals) - 1 > 1
+        rows.append(
+            [
+                str(ranking.place(label)),
+                label,
+                f"{mean_rank:.2f}",
+                *map(str, tally),
+                "all" if everyone else ", ".join(tied) or MISSING,
+            ]
+        )
+    notes = [friedman_sentence(league)]
+    if not ranking.testable:
+        notes.append(f"Too few seeds to separate any pair: that takes {ranking.seeds_needed}.")
+    columns = ("place", "algorithm", "mean rank", "won", "tied", "lost", "failed", "infeas.")
+    title = f"Overall, on {counted(len(league.problems), f'{KINDS[league.objectives]} problem')}"
+    return Sheet(title, (*columns, "tied with"), rows, notes, text_columns=(1, 8))
+
+
+def _pairs(league: League) -> Sheet:
+    ranking = league.ranking
+    order = range(len(ranking.rivals))
+    rows = [
+        [
+            f"({row + 1}) {ranking.rivals[row]}",
+            *(p_value(ranking.p[row, column]) for column in order[:row]),
+            "",
+            *(f"{ranking.a12[row, column]:.2f}" for column in order[row + 1 :]),
+        ]
+        for row in order
+    ]
+    title = "Head to head: A12 above the diagonal, Holm-corrected p below"
+    return Sheet(title, ("algorithm", *(f"({each + 1})" for each in order)), rows, [])
+
+
+def _problem(problem: ProblemBoard) -> Sheet:
+    ruler = problem.ruler
+    title = f"{problem.name}: gap{' in %' if ruler.relative else ''}"
+    if ruler.problem.objectives > 1:
+        title = f"{problem.name}: hypervolume gap in %"
+    title += f" to {reference_words(ruler)}"
+    if ruler.value is not None:
+        unit = "HV" if ruler.scale else ruler.problem.unit
+        title += f", HV {ruler.value:.4f}" if ruler.scale else f", {ruler.value:.6g} {unit}"
+    columns = ["algorithm", "median gap", "95 % interval", "best", "IQR", "feas. %", "hit %"]
+    columns += ["ERT", "anytime", "CPU s", *(["HV", "IGD+"] if ruler.scale else [])]
+    factor = 100 if ruler.relative else 1
+    rows = [[label, *_cells(summary, factor)] for label, summary in problem.summaries.items()]
+    notes = [*_leaders(problem), *_mishaps(problem), *_skips(problem)]
+    return Sheet(title.rstrip(), columns, rows, notes if rows else ["No runs.", *notes])
+
+
+def _cells(summary: Summary, factor: int) -> list[str]:
+    def gap(value: float | None) -> str:
+        return significant(None if value is None else value * factor)
+
+    low, high = summary.median_gap_low, summary.median_gap_high
+    cells = [
+        gap(summary.median_gap),
+        MISSING if low is None else f"[{gap(low)}, {gap(high)}]",
+        gap(summary.best_gap),
+        gap(summary.iqr_gap),
+        _share(summary.feasible_share),
+        _share(summary.target_share),
+        whole(summary.ert),
+        f"{summary.anytime:.2f}",
+        significant(summary.cpu_seconds),
+    ]
+    if summary.hypervolume is not None:
+        cells += [f"{summary.hypervolume:.4f}", significant(summary.igd_plus)]
+    return cells
+
+
+def _share(share: float) -> str:
+    """A percentage that reads 0 or 100 only where it is that."""
+    return f"{share * 100 if share in (0, 1) else min(max(share * 100, 1), 99):.0f}"
+
+
+def _leaders(problem: ProblemBoard) -> Iterator[str]:
+    ranking = problem.ranking
+    if ranking and ranking.testable and any(s.feasible_share for s in problem.summaries.values()):
+        first = [label for label in ranking.rivals if ranking.place(label) == 1]
+        if len(first) == len(ranking.rivals):
+            yield "All are tied."
+        elif first:
+            yield f"{'Best' if len(first) == 1 else 'Tied for best'}: {listed(first)}."
+
+
+def _mishaps(problem: ProblemBoard) -> Iterator[str]:
+    most = max((each.runs for each in problem.summaries.values()), default=0)
+    for label, summary in problem.summaries.items():
+        runs = [each.run for each in problem.runs[label]]
+        statuses = Counter(run.status for run in runs)
+        counts = {
+            "failed": statuses["failed"],
+            "timed out": statuses["timeout"],
+            "ended infeasible": summary.infeasible,
+        }
+        facts = [f"{count} {what}" for what, count in counts.items() if count]
+        if facts:
+            cause = next((run.error.strip() for run in runs if run.error), "").partition("\n")[0]
+            cause = cause[:_LONGEST_CAUSE] + "..." * (len(cause) > _LONGEST_CAUSE)
+            because = f" First cause: {cause}" if cause else ""
+            yield f"{label}: of {counted(len(runs), 'run')}, {listed(facts)}.{because}"
+        elif summary.runs < most:
+            yield f"{label} has only {counted(summary.runs, 'run')}."
+
+
+def _skips(problem: ProblemBoard) -> Iterator[str]:
+    by_reason = defaultdict(list)
+    for label, reason in problem.skipped.items():
+        by_reason[reason].append(label)
+    for reason, labels in by_reason.items():
+        yield f"Skipped {', '.join(labels)}: {reason.rstrip('.')}."
+
+
+def _legend(board: Board) -> list[str]:
+    if not board.runs:
+        return []
+    summaries = [each for problem in board.problems for each in problem.summaries.values()]
+    legend = [
+        f"hit: runs that reached a gap of {board.target * 100:g} %. ERT: expected evaluations to "
+        "reach it. anytime: from 0 to 1, higher where the gap closes sooner. feas.: runs with a "
+        "feasible answer; the others have a gap of inf."
+    ]
+    if any(len(league.ranking.rivals) > 1 for league in board.leagues):
+        legend.append(
+            "won, tied, lost: against each rival on each problem. A12: the chance that a run of "
+            f"the row beats a run of the column. Pairs with p above {LEVEL:g} are tied, as are "
+            "gaps closer than the reference's accuracy."
+        )
+    if any(each.median_gap_low is None for each in summaries):
+        legend.append("Too few seeds for an interval: that takes 6.")
+    return legend
