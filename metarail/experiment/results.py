@@ -39,7 +39,9 @@ class AlgorithmRecord:
 class Run:
     """One algorithm on one problem with one seed. `algorithm` is the label.
 
-    `x` is the best point; for two objectives, the points of the final front, one a row.
+    `x` is the best point; for two objectives, the points of the final front, one a row. `value` is
+    its objective, or the front's hypervolume, and `gap` its distance from the reference as a
+    fraction. Both are `None` unless the run ended well on a feasible point.
     """
 
     problem: str
@@ -53,6 +55,13 @@ class Run:
     seconds: float
     cpu_seconds: float
     error: str | None = None
+    value: float | None = None
+    gap: float | None = None
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the run ended well, on a feasible point."""
+        return self.status == "ok" and 0 in self.trace.violation[-1:]
 
 
 class Skip(NamedTuple):
@@ -79,3 +88,29 @@ class Results:
     runs: Sequence[Run]
     skipped: Sequence[Skip]
     provenance: Mapping[str, Any]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One dictionary of plain values a run, as `pandas.DataFrame` takes them."""
+        return [
+            {
+                "problem": run.problem,
+                "algorithm": run.algorithm,
+                "seed": run.seed,
+                "status": run.status,
+                "evaluations": run.evaluations,
+                "value": run.value,
+                "gap": run.gap,
+                "feasible": run.feasible,
+                "x": None if run.x is None else run.x.tolist(),
+                "seconds": run.seconds,
+                "cpu_seconds": run.cpu_seconds,
+                "budget": run.budget,
+                "error": run.error,
+            }
+            for run in self.runs
+        ]
+
+    def __repr__(self) -> str:
+        """Short, since a notebook prints it."""
+        failed = sum(run.status != "ok" for run in self.runs)
+        return f"<Results {self.name!r}: {len(self.runs)} runs, {failed} failed>"

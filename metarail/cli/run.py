@@ -1,0 +1,35 @@
+"""`metarail run`."""
+
+from typing import Annotated
+
+import typer
+
+from metarail.cli.leaderboard import BoardFormat
+from metarail.cli.running import ConfigArgument, JobsOption, OutOption, SchedulerOption, resumable
+from metarail.output import console
+
+
+def command(
+    config: ConfigArgument,
+    out: OutOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    format: Annotated[
+        BoardFormat, typer.Option(help="How to print the leaderboard.")
+    ] = BoardFormat.TABLE,
+) -> None:
+    """Run or resume a comparison, and print its leaderboard."""
+    with resumable("run", config, out=out, jobs=jobs, scheduler=scheduler):
+        from metarail.experiment.api import compare
+        from metarail.experiment.config import read_config
+        from metarail.output.leaderboard import print_leaderboard
+
+        read = read_config(config)
+        folder = read.results_folder(out)
+        results = compare(read, folder, jobs, scheduler)
+        print_leaderboard(results, format)
+    failed = sum(run.status != "ok" for run in results.runs)
+    console.stderr().print(f"The results are in {folder}.", soft_wrap=True)
+    if failed:
+        console.error(f"{failed:,} of {len(results.runs):,} runs failed. Run again to retry them.")
+        raise typer.Exit(1)

@@ -1,0 +1,161 @@
+"""Performs jobs on a dask.distributed cluster. Only this module needs the extra `cluster`."""
+
+import time
+import uuid
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
+from distributed.client import ClosedClientError
+from tornado.ioloop import PeriodicCallback
+
+import metarail
+from metarail.errors import InputError, InputWarning
+from metarail.experiment.job import Finished, Job
+from metarail.experiment.pools import Pool
+from metarail.experiment.process import WorkerProcess
+
+CONNECT_SECONDS = 10
+_QUEUED_PER_THREAD = 4
+_RECOUNT_SECONDS = 1.0
+_IDLE_SECONDS = 15.0
+
+
+class ClusterPool(Pool[Future[Finished]]):
+    """Each Dask thread drives a process of its own, so no run can hang or kill a Dask worker."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__()
+        self._address = address
+        self._plugin = f"metarail-{uuid.uuid4().hex}"
+        self._threads, self._counted = 0, -float("inf")
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. An "
+                "address looks like tcp://HOST:8786, and `dask scheduler` prints it."
+            ) from None
+        try:
+            self._client.register_plugin(_Processes(), name=self._plugin)
+        except ImportError as error:
+            self._client.close()
+            raise InputError(
+                f"The workers of {address} need metarail installed: {error}."
+            ) from None
+        if not self._client.nthreads():
+            message = f"{address} has no workers yet. The runs start when one joins."
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+    def close(self) -> None:
+        if self._client.status == "running":
+            with suppress(OSError, ValueError):
+                self._client.unregister_worker_plugin(self._plugin)
+        self._client.close()
+
+    def _capacity(self) -> int:
+        """Workers come and go, so they are counted again and again."""
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            with self._connection():
+                self._threads = sum(self._client.nthreads().values())
+            self._counted = time.monotonic()
+        return _QUEUED_PER_THREAD * max(self._threads, 1)
+
+    def _submit(self, job: Job) -> Future[Finished]:
+        key = f"metarail-{uuid.uuid4().hex}"
+        order = _Order(job, key, self._plugin, metarail.__version__)
+        with self._connection():
+            future: Future[Finished] = self._client.submit(_perform, order, key=key, pure=False)
+            future.add_done_callback(self._done.put)
+        return future
+
+    def _outcome(self, ticket: Future[Finished], job: Job) -> Finished:
+        with self._connection():
+            try:
+                return ticket.result()
+            except KilledWorker:
+                return job.failure("Every Dask worker that was given this run died.")
+
+    @contextmanager
+    def _connection(self) -> Iterator[None]:
+        try:
+            if self._client.status != "running":
+                raise ClosedClientError
+            yield
+        except (OSError, CancelledError, ClosedClientError):
+            raise InputError(
+                f"The connection to {self._address} was lost. The finished runs are stored; run "
+                "the same command again to resume."
+            ) from None
+
+
+class _Order:
+    """Opaque to Dask, which searches tuples and dicts for tasks."""
+
+    def __init__(self, job: Job, key: str, plugin: str, version: str) -> None:
+        self.job, self.key, self.plugin, self.version = job, key, plugin, version
+
+
+def _perform(order: _Order) -> Finished:
+    worker = get_worker()
+    if order.version != metarail.__version__:
+        raise InputError(
+            f"The Dask worker {worker.address} has metarail {metarail.__version__}, but this is "
+            f"{order.version}. Install one version everywhere."
+        )
+    processes = worker.plugins[order.plugin]
+    assert isinstance(processes, _Processes)
+    return processes.perform(order.key, order.job)
+
+
+class _Processes(WorkerPlugin):
+    """One experiment's processes on a Dask worker. None outlives it for long, however it ends."""
+
+    def setup(self, worker: Any) -> None:
+        self._busy: dict[str, WorkerProcess] = {}
+        self._idle: list[WorkerProcess] = []
+        self._last_used = time.monotonic()
+        self._sweeper = PeriodicCallback(self._sweep, 1000 * _IDLE_SECONDS)
+        self._sweeper.start()
+
+    def perform(self, key: str, job: Job) -> Finished:
+        process = self._busy[key] = self._take_idle() or WorkerProcess()
+        try:
+            return process.perform(job)
+        finally:
+            self._last_used = time.monotonic()
+            if self._busy.pop(key, None):
+                self._idle.append(process)
+            else:
+                process.close()
+
+    def transition(self, key: Any, start: str, finish: str, **kwargs: Any) -> None:
+        if finish == "cancelled":
+            self._stop(key)
+
+    def teardown(self, worker: Any) -> None:
+        self._sweeper.stop()
+        for key in list(self._busy):
+            self._stop(key)
+        self._close_idle()
+
+    def _stop(self, key: str) -> None:
+        if process := self._busy.pop(key, None):
+            process.stop()
+
+    def _sweep(self) -> None:
+        if time.monotonic() - self._last_used > _IDLE_SECONDS:
+            self._close_idle()
+
+    def _close_idle(self) -> None:
+        while process := self._take_idle():
+            process.close()
+
+    def _take_idle(self) -> WorkerProcess | None:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return None

@@ -1,0 +1,168 @@
+"""Reads a comparison or tuning config, from a file, a bundled name or a mapping."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+import tomli_w
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from metarail.errors import InputError, suggestion
+from metarail.text_files import read_text, read_toml
+from metarail.validation import Strict, validated
+
+MOST_SEEDS = 100_000
+LARGEST_SEED = 2**32 - 1
+LARGEST_BUDGET = 10**9
+MOST_TRIALS = 100_000
+_LONGEST_TIMEOUT = 4_000_000  # what the timers of every platform can wait
+
+ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def _whole(value: Any) -> Any:
+    """TOML reads 1e4 as a real number."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _checked_seeds(seeds: int | list[int]) -> int | list[int]:
+    count = seeds if isinstance(seeds, int) else len(seeds)
+    if not 1 <= count <= MOST_SEEDS:
+        raise ValueError(f"give from 1 to {MOST_SEEDS:,} seeds, not {count:,}")
+    if isinstance(seeds, list):
+        for seed, times in Counter(seeds).items():
+            if not 0 <= seed <= LARGEST_SEED:
+                raise ValueError(f"a seed lies between 0 and {LARGEST_SEED}, and {seed} does not")
+            if times > 1:
+                raise ValueError(f"the seed {seed} is listed {times} times")
+    return seeds
+
+
+def _filled(entries: list[Any]) -> list[Any]:
+    if not entries:
+        raise ValueError("the list is empty")
+    return entries
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or any(ord(each) < 32 or ord(each) == 127 for each in text):
+        raise ValueError(f"{text!r} should be one line of visible text")
+    return text
+
+
+def _folder_name(name: str) -> str:
+    if set(name) & set("/\\") or not name.strip(". "):
+        raise ValueError(f"{name!r} cannot name a folder")
+    return name
+
+
+Count: TypeAlias = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
+Seeds: TypeAlias = Annotated[int | list[int], AfterValidator(_checked_seeds)]
+Label: TypeAlias = Annotated[str, AfterValidator(_printable)]
+ProblemEntry: TypeAlias = str | dict[str, Any]
+
+
+class AlgorithmEntry(Strict):
+    name: str
+    label: Label | None = None
+    params: dict[str, Any] = Field(default_factory=dict)
+
+
+class TuneSettings(Strict):
+    trials: Annotated[Count, Field(ge=2, le=MOST_TRIALS)]
+    holdout: list[ProblemEntry] = Field(default_factory=list)
+    validation_seeds: Seeds = 20
+    score: Literal["gap", "anytime"] = "gap"
+    prune: bool = True
+    batch: Count = 4
+    sampler_seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] = 0
+    ranges: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+class Settings(Strict):
+    problems: Annotated[list[ProblemEntry], AfterValidator(_filled)]
+    algorithms: Annotated[list[str | AlgorithmEntry], AfterValidator(_filled)]
+    seeds: Seeds
+    budget: Annotated[Count, Field(le=LARGEST_BUDGET)]
+    timeout: Annotated[float, Field(gt=0, le=_LONGEST_TIMEOUT)] | None = None
+    plugins: list[str] = Field(default_factory=list)
+    name: Annotated[Label, AfterValidator(_folder_name)] | None = None
+    tune: TuneSettings | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    """Paths in `settings` are relative to `folder`; messages about it start with `place`."""
+
+    name: str
+    place: str
+    folder: Path
+    text: str
+    settings: Settings
+
+    @property
+    def seeds(self) -> list[int]:
+        seeds = self.settings.seeds
+        return list(range(seeds)) if isinstance(seeds, int) else seeds
+
+    def results_folder(self, out: str | os.PathLike[str] | None) -> Path:
+        return Path("results", self.name) if out is None else Path(out).expanduser()
+
+
+def bundled_configs() -> dict[str, Path]:
+    """The configs that ship with metarail, by name."""
+    package = Path(__file__).parent.parent
+    folder = package / "configs"
+    if not folder.is_dir():
+        folder = package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_config(source: ConfigSource) -> Config:
+    if isinstance(source, Mapping):
+        table = _as_toml(source)
+        settings = validated(Settings, table, "The config")
+        try:
+            text = tomli_w.dumps(table)
+        except TypeError as error:
+            raise InputError(f"The config holds what a file could not: {error}.") from None
+        return Config(settings.name or "experiment", "The config", Path.cwd(), text, settings)
+    path, place = _located(os.fspath(source))
+    settings = validated(Settings, read_toml(path), place)
+    name = settings.name or path.stem
+    return Config(name, place, path.absolute().parent, read_text(path), settings)
+
+
+def _located(source: str) -> tuple[Path, str]:
+    """A file wins over a bundled config of the same name."""
+    path, bundled = Path(source).expanduser(), bundled_configs()
+    if path.exists() and not path.is_dir():
+        return path, source
+    name = source.removesuffix(".toml")
+    if name in bundled:
+        return bundled[name], bundled[name].name
+    if path.is_dir():
+        raise InputError(f"{source} is a folder. Give a config file or a bundled config's name.")
+    known = [str(each) for each in sorted(path.parent.glob("*.toml"))] + list(bundled)
+    raise InputError(f"There is no config {source!r}. {suggestion(source, known)}")
+
+
+def _as_toml(value: Any) -> Any:
+    """Tuples, ranges, arrays and paths, as the values that a file would have given."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(each) for key, each in value.items() if each is not None}
+    if isinstance(value, range):
+        return list(value) if len(value) <= MOST_SEEDS else len(value)
+    if isinstance(value, list | tuple):
+        return [_as_toml(each) for each in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, type):
+        raise InputError(
+            f"The config holds the class {value.__name__}, which workers could not import. Put "
+            "it in a plugin file, list the file under 'plugins' and give its name."
+        )
+    return value.tolist() if hasattr(value, "tolist") else value

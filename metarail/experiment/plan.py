@@ -1,0 +1,235 @@
+"""Turns a config's names and tables into built problems, checked algorithms and jobs."""
+
+import pickle
+import sys
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from metarail.digest import digest
+from metarail.errors import InputError, suggestion
+from metarail.experiment.config import AlgorithmEntry, Config, ProblemEntry
+from metarail.experiment.job import Job, PackedAlgorithm, PackedProblem, RunKey
+from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Skip
+from metarail.problems import catalogue
+from metarail.problems.base import Problem
+from metarail.search.algorithm import Algorithm
+from metarail.search.execute import misfit, one_line
+from metarail.search.registry import BUILT_IN, Registry, discover
+from metarail.search.sources import PluginFile, source_digest
+
+MOST_RUNS = 10_000_000
+_KEPT_APART = "holdout"
+
+
+class PlannedProblem:
+    """A built problem. Its reference, which may be slow, is found only when `record` is read."""
+
+    def __init__(self, problem: Problem, built_in: bool, table: Mapping[str, Any] | None) -> None:
+        self.problem = problem
+        self.name = problem.name
+        self.table = table
+        self._built_in = built_in
+        # One class may serve several of a plugin's problems without giving a `definition`.
+        origin = problem.family if built_in else (self.name, source_digest(type(problem)))
+        with self._blamed("describe itself"):
+            self.fingerprint = digest(origin, problem.fingerprint)
+
+    @cached_property
+    def record(self) -> ProblemRecord:
+        problem = self.problem
+        with self._blamed("find its reference"):
+            reference = problem.reference
+        shape = (problem.dimension, problem.objectives, tuple(problem.objective_names))
+        return ProblemRecord(
+            self.name, problem.family, self.fingerprint, *shape, problem.unit, reference, self.table
+        )
+
+    @cached_property
+    def packed(self) -> PackedProblem:
+        if self._built_in:
+            # Compiles here, once, what every worker then finds in the cache.
+            self.problem.evaluate([self.problem.lower])
+        try:
+            pickled = pickle.dumps(self.problem)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            if self._built_in:
+                raise
+            pickled = None
+        return PackedProblem(self.name, self.problem.objectives, pickled, self._built_in)
+
+    @contextmanager
+    def _blamed(self, action: str) -> Iterator[None]:
+        try:
+            with redirect_stdout(sys.stderr):
+                yield
+        except Exception as error:
+            if self._built_in:
+                raise
+            raise InputError(f"{self.name} failed to {action}: {one_line(error)}") from None
+
+
+class PlannedAlgorithm:
+    def __init__(
+        self, cls: type[Algorithm], params: Mapping[str, Any], label: str, origin: str
+    ) -> None:
+        self.cls = cls
+        self.label = label
+        self.given = dict(params)
+        with redirect_stdout(sys.stderr):
+            every = cls(**params).params
+        self.packed = PackedAlgorithm(cls.name, every, source_digest(cls))
+        self.fingerprint = digest(self.packed)
+        self.record = AlgorithmRecord(label, cls.name, every, origin, self.fingerprint)
+
+    def varied(self, params: Mapping[str, Any], label: str) -> "PlannedAlgorithm":
+        return PlannedAlgorithm(self.cls, {**self.given, **params}, label, self.record.origin)
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    registry: Registry
+    plugins: tuple[PluginFile, ...]
+    problems: Sequence[PlannedProblem]
+    algorithms: Sequence[PlannedAlgorithm]
+    seeds: Sequence[int]
+
+    def __post_init__(self) -> None:
+        if self.size > MOST_RUNS:
+            raise InputError(
+                f"{self.config.place} asks for {self.size:,} runs, above the limit of "
+                f"{MOST_RUNS:,} for one experiment."
+            )
+        if not self.size:
+            problem, algorithm, reason = self.skipped[0]
+            raise InputError(
+                f"{self.config.place}: no algorithm fits any problem. {algorithm} {reason}, so "
+                f"it cannot run on {problem}."
+            )
+
+    @property
+    def budget(self) -> int:
+        return self.config.settings.budget
+
+    @property
+    def size(self) -> int:
+        return len(self.pairs) * len(self.seeds)
+
+    @cached_property
+    def pairs(self) -> list[tuple[PlannedProblem, PlannedAlgorithm]]:
+        """The pairs that fit. Two labels for one setting share their runs."""
+        distinct = {
+            (problem.fingerprint, algorithm.fingerprint): (problem, algorithm)
+            for problem in self.problems
+            for algorithm in self.algorithms
+            if not misfit(problem.problem, algorithm.cls)
+        }
+        return list(distinct.values())
+
+    @property
+    def skipped(self) -> list[Skip]:
+        return [
+            Skip(problem.name, algorithm.label, reason)
+            for problem in self.problems
+            for algorithm in self.algorithms
+            if (reason := misfit(problem.problem, algorithm.cls))
+        ]
+
+    def job(self, problem: PlannedProblem, algorithm: PlannedAlgorithm, seed: int) -> Job:
+        key = RunKey(problem.fingerprint, algorithm.fingerprint, self.budget, seed)
+        timeout = self.config.settings.timeout
+        return Job(key, problem.packed, algorithm.packed, self.plugins, timeout)
+
+
+def make_plan(config: Config) -> Plan:
+    settings = config.settings
+    with placed(config.place):
+        files = tuple(
+            PluginFile.read(config.folder / Path(f).expanduser()) for f in settings.plugins
+        )
+        registry = discover(files)
+        algorithms = _algorithms(settings.algorithms, registry)
+        problems = plan_problems(settings.problems, registry, config.folder)
+    return Plan(config, registry, files, problems, algorithms, config.seeds)
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Start the message of any bad input with `place`, and keep plugins' prints off stdout."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def plan_problems(
+    entries: Sequence[ProblemEntry], registry: Registry, folder: Path
+) -> list[PlannedProblem]:
+    planned: dict[str, PlannedProblem] = {}
+    for entry in entries:
+        if isinstance(entry, str):
+            found = [
+                PlannedProblem(registry.problem(n), registry.problem_origin(n) == BUILT_IN, None)
+                for n in _matching("problem", entry, registry.problem_names())
+            ]
+        else:
+            found = [PlannedProblem(catalogue.build(entry, folder), True, entry)]
+        for problem in found:
+            if planned.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
+                raise InputError(f"Two problems are named {problem.name!r}. Rename one.")
+    return list(planned.values())
+
+
+def _algorithms(
+    entries: Sequence[str | AlgorithmEntry], registry: Registry
+) -> list[PlannedAlgorithm]:
+    names = registry.algorithm_names()
+    spelt_out = {
+        each.label or each.name if isinstance(each, AlgorithmEntry) else each for each in entries
+    }
+    chosen: list[AlgorithmEntry] = []
+    for entry in entries:
+        if isinstance(entry, AlgorithmEntry):
+            chosen.append(entry)
+            continue
+        for name in _matching("algorithm", entry, names):
+            if name == entry or name not in spelt_out:
+                spelt_out.add(name)
+                chosen.append(AlgorithmEntry(name=name))
+    planned = [
+        PlannedAlgorithm(
+            registry.algorithm(each.name),
+            each.params,
+            each.label or each.name,
+            registry.algorithm_origin(each.name),
+        )
+        for each in chosen
+    ]
+    for label, times in Counter(each.label for each in planned).items():
+        if times > 1:
+            raise InputError(
+                f"{times} algorithms are labelled {label!r}. Give each a 'label' of its own."
+            )
+    return planned
+
+
+def _matching(kind: str, pattern: str, names: Sequence[str]) -> list[str]:
+    """A pattern reaches the problems kept for validation only if it starts with their prefix."""
+    if pattern in names or not set(pattern) & set("*?["):
+        return [pattern]
+    matches = [
+        name
+        for name in names
+        if fnmatchcase(name, pattern)
+        and (pattern.startswith(_KEPT_APART) or not name.startswith(f"{_KEPT_APART}/"))
+    ]
+    if not matches:
+        raise InputError(f"No {kind} matches {pattern!r}. {suggestion(pattern, names)}")
+    return matches

@@ -1,0 +1,77 @@
+"""An experiment's description as the store's JSON, and `Results` put together from a store."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metarail.experiment.gaps import Yardstick
+from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run, Skip
+from metarail.experiment.store import Store, no_results
+from metarail.problems.base import Reference
+
+if TYPE_CHECKING:
+    from metarail.experiment.plan import Plan
+
+_ARRAYS = ("front", "x")
+
+
+def stored_plan(plan: "Plan") -> dict[str, Any]:
+    records = [each.record for each in plan.problems]
+    return {
+        "name": plan.config.name,
+        "problems": [{**vars(each), "reference": _plain(each.reference)} for each in records],
+        "algorithms": [vars(each.record) for each in plan.algorithms],
+        "seeds": list(plan.seeds),
+        "budget": plan.budget,
+        "skipped": [each._asdict() for each in plan.skipped],
+    }
+
+
+def read_results(store: Store, folder: Path) -> Results:
+    latest = store.latest()
+    if latest is None:
+        raise no_results(folder)
+    plan, provenance = latest
+    try:
+        name, seeds, budget = plan["name"], plan["seeds"], plan["budget"]
+        problems = [_problem(each) for each in plan["problems"]]
+        algorithms = [AlgorithmRecord(**each) for each in plan["algorithms"]]
+        skipped = [Skip(**each) for each in plan["skipped"]]
+    except (KeyError, TypeError, ValueError):
+        raise sqlite3.DatabaseError("its config cannot be read") from None
+    runs = [run for each in problems for run in _runs(store, each, algorithms, seeds, budget)]
+    return Results(name, problems, algorithms, seeds, budget, runs, skipped, provenance)
+
+
+def _runs(
+    store: Store,
+    problem: ProblemRecord,
+    algorithms: Sequence[AlgorithmRecord],
+    seeds: Sequence[int],
+    budget: int,
+) -> Iterator[Run]:
+    found = {}
+    for algorithm in algorithms:
+        stored = dict(store.runs(problem.fingerprint, algorithm.fingerprint, budget))
+        found.update({(algorithm.label, seed): stored[seed] for seed in seeds if seed in stored})
+    yardstick = Yardstick(problem, found.values())
+    for (label, seed), run in found.items():
+        value, gap = yardstick.measure(run)
+        yield Run(problem.name, label, seed, budget=budget, value=value, gap=gap, **run._asdict())
+
+
+def _plain(reference: Reference | None) -> dict[str, Any] | None:
+    if reference is None:
+        return None
+    return {key: np.asarray(value).tolist() for key, value in vars(reference).items()}
+
+
+def _problem(stored: Mapping[str, Any]) -> ProblemRecord:
+    fields = {**stored, "objective_names": tuple(stored["objective_names"])}
+    if reference := stored["reference"]:
+        arrays = {k: np.array(reference[k], float) for k in _ARRAYS if reference[k] is not None}
+        fields["reference"] = Reference(**{**reference, **arrays})
+    return ProblemRecord(**fields)

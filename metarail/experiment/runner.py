@@ -1,0 +1,78 @@
+"""Performs the runs that a store lacks, and stores each one as it ends."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from metarail.errors import InputError
+from metarail.experiment import store
+from metarail.experiment.job import Finished, Job
+from metarail.experiment.plan import Plan
+from metarail.experiment.pools import LocalPool, Pool, worker_count
+from metarail.experiment.provenance import provenance
+from metarail.experiment.records import stored_plan
+from metarail.progress import working
+
+
+class Runner:
+    """Made by `running`."""
+
+    def __init__(self, results: store.Store, pool: Pool[Any], workers: int | str) -> None:
+        self.store = results
+        self._pool = pool
+        self._workers = workers
+
+    def begin(self, plan: Plan) -> None:
+        """Make this the plan that the folder shows."""
+        self.store.begin(stored_plan(plan), provenance(plan.config.text, self._workers))
+
+    def compare(self, plan: Plan, description: str = "Running") -> None:
+        """Perform the plan's runs that are missing or have failed."""
+        missing = sum(1 for _ in self._missing(plan))
+        self.begin(plan)
+        if not missing:
+            return
+        stored = plan.size - missing
+        description += f" {missing:,} run{'s' * (missing > 1)}"
+        description += f" ({stored:,} already stored)" if stored else ""
+        with working(description, missing) as advance:
+            for _ in self.perform(self._missing(plan)):
+                advance()
+
+    def perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Finished]]:
+        for job, finished in self._pool.perform(jobs):
+            self.store.add(job.key, finished)
+            yield job, finished
+
+    def _missing(self, plan: Plan) -> Iterator[Job]:
+        for problem, algorithm in plan.pairs:
+            done = self.store.seeds_done(problem.fingerprint, algorithm.fingerprint, plan.budget)
+            yield from (plan.job(problem, algorithm, s) for s in plan.seeds if s not in done)
+
+
+@contextmanager
+def running(folder: Path, jobs: int | None, scheduler: str | None) -> Iterator[Runner]:
+    """Hold the folder's store and a pool of workers."""
+    with ExitStack() as stack:
+        workers: int | str
+        if scheduler is None:
+            workers = worker_count(jobs)
+            pool: Pool[Any] = LocalPool(workers)
+        elif jobs is None:
+            workers, pool = "dask", _cluster(scheduler)
+        else:
+            raise InputError("Give jobs or a scheduler, not both: a cluster has its own workers.")
+        stack.enter_context(closing(pool))
+        yield Runner(stack.enter_context(store.writing(folder)), pool, workers)
+
+
+def _cluster(address: str) -> Pool[Any]:
+    try:
+        from metarail.experiment.cluster import ClusterPool
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"A scheduler needs the package {error.name}. Install metarail with its extra: "
+            'pip install "metarail[cluster]".'
+        ) from None
+    return ClusterPool(address)
