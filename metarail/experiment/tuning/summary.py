@@ -1,0 +1,96 @@
+"""What a tuning found, as `tuning.json` holds it."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from metarail.errors import InputError
+
+FILE_NAME = "tuning.json"
+FORMAT_VERSION = 1
+
+TrialState: TypeAlias = Literal["complete", "pruned", "invalid", "failed"]
+Verdict: TypeAlias = Literal["improved", "no real improvement", "worse"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Trial(_Record):
+    """Trial 0 is the defaults. A lower `loss` is better, and a pruned trial's is an estimate."""
+
+    number: int
+    params: dict[str, Any]
+    state: TrialState
+    loss: float | None = None
+    runs: int = 0
+    error: str | None = None
+
+
+class Comparison(_Record):
+    """Defaults against the winner. `a12` is the chance that a tuned run beats a default one.
+
+    A gap is a median, and `None` where half of the runs or more failed or were infeasible.
+    """
+
+    default_gap: float | None
+    tuned_gap: float | None
+    p: float
+    a12: float
+
+
+class Validation(Comparison):
+    """Over all validation problems: the gaps and `a12` are means of those in `problems`."""
+
+    verdict: Verdict
+    problems: dict[str, Comparison]
+    failed_runs: int
+
+
+class AlgorithmTuning(_Record):
+    """`defaults` and `best` hold the searched parameters. There is no best if all trials failed."""
+
+    label: str
+    name: str
+    defaults: dict[str, Any]
+    best: dict[str, Any] | None
+    best_trial: int | None
+    importances: dict[str, float]
+    validation: Validation | None
+    runs: int
+    runs_without_pruning: int
+    trials: list[Trial]
+
+
+class _Versioned(_Record):
+    format: int = FORMAT_VERSION
+
+
+class Tuning(_Versioned):
+    """The loss is the mean of log10(gap) for the `score` "gap", or 1 less the anytime score."""
+
+    name: str
+    score: Literal["gap", "anytime"]
+    budget: int
+    training_problems: list[str]
+    training_seeds: list[int]
+    validation_problems: list[str]
+    validation_seeds: list[int]
+    algorithms: list[AlgorithmTuning]
+
+
+def load_tuning(folder: str | os.PathLike[str]) -> Tuning | None:
+    """What `metarail tune` found in this folder, or `None` if it has not finished there."""
+    path = Path(folder, FILE_NAME)
+    if not path.is_file():
+        return None
+    text = path.read_bytes()
+    try:
+        if _Versioned.model_validate_json(text).format > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a newer metarail. Upgrade to read it.")
+        return Tuning.model_validate_json(text)
+    except ValidationError:
+        raise InputError(f"{path} is damaged. Run `metarail tune` again to write it anew.") from None
