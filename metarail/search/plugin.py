@@ -41,7 +41,7 @@ class Plugin:
 
     @cached_property
     def algorithms(self) -> list[type[Algorithm]]:
-        return self._collect("metarail_algorithms", _algorithm)
+        return self._collect("metarail_algorithms", checked_algorithm)
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -93,7 +93,8 @@ class Plugin:
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _algorithm(item: Any) -> type[Algorithm]:
+def checked_algorithm(item: Any) -> type[Algorithm]:
+    """The item, if it is a soundly declared algorithm."""
     if isinstance(item, Algorithm):
         raise InputError("return the class itself, not an instance of it.")
     if not (isinstance(item, type) and issubclass(item, Algorithm)):
@@ -110,7 +111,7 @@ def _algorithm(item: Any) -> type[Algorithm]:
 
 
 def _problem(item: Any) -> Problem:
-    problem = item() if isinstance(item, type) and issubclass(item, Problem) else item
+    problem = item() if Problem in getattr(item, "__mro__", ()) else item
     if not isinstance(problem, Problem):
         raise InputError("it is not a metarail.Problem.")
     _check_name(problem)

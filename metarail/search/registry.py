@@ -1,6 +1,6 @@
 """Finds algorithms and problems by name, in installed plugins and loose files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from importlib.metadata import entry_points
 from os import PathLike
@@ -14,6 +14,7 @@ from metarail.search.algorithm import Algorithm
 from metarail.search.hooks import PROJECT
 from metarail.search.plugin import Plugin
 from metarail.search.sources import PluginFile, source_digest
+from metarail.search.two_stage import front_finder
 
 __all__ = ["BUILT_IN", "Entry", "PluginFile", "Registry", "discover", "problem", "source_digest"]
 
@@ -67,6 +68,10 @@ class Registry:
         found = _only("problem", name, self.problems).value
         return catalogue.built_in(name) if found is None else found
 
+    def build(self, table: Mapping[str, Any], folder: Path) -> Problem:
+        """The problem that a config's table describes. Its paths are relative to `folder`."""
+        return _build(table, folder, self.algorithm)
+
     def algorithm_origin(self, name: str) -> str:
         return _only("algorithm", name, self.algorithms).origin
 
@@ -93,9 +98,19 @@ def problem(
 
     `plugins` are loose plugin files to look in too.
     """
+    files = [Path(each) for each in plugins]
+    # Plugins load only when needed, so that a plugin may itself build on a built-in problem.
     if isinstance(name, Mapping):
-        return catalogue.build(name, Path())
-    return discover([Path(each) for each in plugins]).problem(name)
+        return _build(name, Path(), lambda algorithm: discover(files).algorithm(algorithm))
+    if name in catalogue.instances() and not files:
+        return catalogue.built_in(name)
+    return discover(files).problem(name)
+
+
+def _build(
+    table: Mapping[str, Any], folder: Path, algorithm_named: Callable[[str], type[Algorithm]]
+) -> Problem:
+    return catalogue.build(table, folder, front_finder(algorithm_named))
 
 
 def _only(kind: str, name: str, entries: Sequence[Entry[Value]]) -> Entry[Value]:

@@ -4,12 +4,11 @@ import linecache
 import sys
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 
 from metarail.digest import digest
-from metarail.errors import InputError, suggestion
+from metarail.text_files import read_text
 
 _LOOSE = "metarail_loose_"
 
@@ -25,14 +24,7 @@ class PluginFile:
 
     @classmethod
     def read(cls, path: Path) -> "PluginFile":
-        if not path.is_file():
-            nearby = [each.name for each in path.parent.glob("*.py")]
-            hint = f" {suggestion(path.name, nearby)}" if nearby else ""
-            raise InputError(f"There is no plugin file {path}.{hint}")
-        try:
-            return cls(path.name, decode_source(path.read_bytes()), str(path.resolve()))
-        except (SyntaxError, UnicodeDecodeError):
-            raise InputError(f"{path} is not UTF-8 text; save it as UTF-8.") from None
+        return cls(path.name, read_text(path), str(path.resolve()))
 
     def load(self) -> ModuleType:
         """Run the text as a module, once a process."""

@@ -1,0 +1,55 @@
+"""`metarail plugin new` and `metarail plugin check`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from metarail.cli.options import Format, FormatOption
+from metarail.errors import InputError
+
+command = typer.Typer(help="Start a plugin, or check one.", no_args_is_help=True)
+
+
+@command.command()
+def new(
+    name: Annotated[str, typer.Argument(help="The algorithm's name, such as my-search.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write it.", show_default="./NAME")
+    ] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Write an installable package with a working algorithm, a test and a comparison."""
+    from metarail.output.plugin import print_scaffold
+    from metarail.search.scaffold import write_package
+
+    folder = (out or Path(name)).expanduser()
+    print_scaffold(name, folder, write_package(name, folder), as_json=format is Format.JSON)
+
+
+@command.command()
+def check(
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME_OR_FILE", help="An algorithm, a problem, a plugin's module or a .py file."
+        ),
+    ],
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The longest wait for an evaluation.")
+    ] = 20,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Check that a plugin keeps the contract, and say what to change where it does not."""
+    from metarail.output.plugin import print_checks
+    from metarail.search.examination import examine
+
+    if not 0 < timeout <= 86_400:
+        raise InputError(f"--timeout is {timeout:g}, but should be above 0 and at most 86400.")
+    with redirect_stdout(sys.stderr):
+        subjects = examine(target, timeout)
+    print_checks(subjects, as_json=format is Format.JSON)
+    if not all(subject.passed for subject in subjects):
+        raise typer.Exit(1)

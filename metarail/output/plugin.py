@@ -1,0 +1,57 @@
+"""What `metarail plugin new` and `metarail plugin check` print."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.padding import Padding
+from rich.text import Text
+
+from metarail.output.console import print_json, stdout
+from metarail.search.examination import Subject
+
+
+def print_scaffold(name: str, folder: Path, files: Sequence[Path], *, as_json: bool) -> None:
+    if as_json:
+        print_json({"name": name, "folder": str(folder), "files": list(map(str, files))})
+        return
+    # pip would look a bare name up on its index.
+    place = str(folder) if folder.is_absolute() else f"./{folder.as_posix()}"
+    lines = [
+        f"Wrote the plugin {name}:",
+        *(f"  {file}" for file in files),
+        "",
+        "Next:",
+        f"  pip install -e {shlex.quote(place)}",
+        f"  metarail plugin check {name}",
+        f"  metarail run {shlex.quote(str(folder / 'compare.toml'))}",
+    ]
+    stdout().print("\n".join(lines), soft_wrap=True)
+
+
+def print_checks(subjects: Sequence[Subject], *, as_json: bool) -> None:
+    if as_json:
+        print_json(
+            [
+                {"name": name, "kind": kind, "check": check, "passed": not why, "failure": why}
+                for name, kind, checks in subjects
+                for check, why in checks
+            ]
+        )
+        return
+    console = stdout()
+    for subject in subjects:
+        console.print(Text(f"{subject.kind.capitalize()} {subject.name}", style="bold"))
+        explained: dict[str, str] = {}
+        for name, failure in subject.checks:
+            verdict = ("  FAIL  ", "bold red") if failure else ("  ok    ", "green")
+            # One bug tends to fail many checks, and is explained once.
+            repeat = f" (as for {explained[failure]})" if failure and failure in explained else ""
+            console.print(Text.assemble(verdict, name, repeat))
+            if failure and not repeat:
+                explained[failure] = name
+                console.print(Padding(Text(failure), (0, 0, 0, 8), expand=False))
+        console.print()
+    checks = [check for subject in subjects for check in subject.checks]
+    failed = sum(bool(check.failure) for check in checks)
+    console.print(f"{failed} of {len(checks)} failed." if failed else f"All {len(checks)} passed.")
