@@ -1,0 +1,44 @@
+"""Delay recovery: a late train, and those that it holds up, win back time at least energy."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from metarail.problems.base import Problem
+from metarail.problems.delay.policy import RandomDelays
+from metarail.problems.delay.recovery import Recovery, RecoveryFront
+from metarail.problems.delay.settings import DelaySettings
+
+_A1_A14 = {
+    "line": "yizhuang",
+    "train": "contest-2015",
+    "run_times": [108, 108, 148, 163, 167, 110, 107, 122, 90, 146, 168, 107, 182],
+}
+_PEAK = {**_A1_A14, "gap": 120}
+_30_STOPS = {"line": "generated-30-1", "train": "beijing", "gap": 120}
+
+INSTANCES: dict[str, dict[str, Any]] = {
+    "delay/a4-10s": {**_A1_A14, "at": "A4", "delay": 10, "by": "A7"},
+    "delay/a9-5s": {**_A1_A14, "at": "A9", "delay": 5, "by": "A12"},
+    "delay/peak": {**_PEAK, "at": "A3", "delay": 240},
+    "delay/peak-punctual": {**_PEAK, "at": "A3", "delay": 240, "form": "punctual"},
+    "delay/peak-front": {**_PEAK, "at": "A6", "delay": 150, "form": "front"},
+    "delay/30-stops": {**_30_STOPS, "at": 3, "delay": 480},
+    "delay/random": {**_PEAK, "form": "random"},
+    "delay/random-30-stops": {**_30_STOPS, "form": "random", "scenarios": 100},
+    "holdout/delay-20": {
+        "line": "generated-20-103",
+        "train": "contest-2015",
+        "gap": 120,
+        "at": 2,
+        "delay": 270,
+    },
+}
+
+
+def build(table: Mapping[str, Any], folder: Path) -> Problem:
+    settings = DelaySettings.read(table, "delay")
+    line, train = settings.load(folder)
+    if settings.form == "random":
+        return RandomDelays(settings, line, train)
+    return (RecoveryFront if settings.form == "front" else Recovery)(settings, line, train)

@@ -1,0 +1,26 @@
+"""Search again for the stored policies of the built-in random problems, keeping the better."""
+
+import json
+from pathlib import Path
+
+from metarail.problems.delay import INSTANCES, build
+from metarail.problems.delay.policy_search import STORE, STORE_VERSION, best_known, search
+
+_ROUNDS = 1500
+
+
+def main() -> None:
+    policies = {}
+    for name, table in INSTANCES.items():
+        if table.get("form") == "random":
+            problem = build({"name": name, **table}, Path())
+            rivals = [best_known(problem), search(problem, _ROUNDS)]
+            costs = problem.evaluate(rivals).fitness
+            x = rivals[costs.argmin()].astype(int).tolist()
+            policies[problem.fingerprint] = {"problem": name, "value": costs.min(), "x": x}
+            print(f"{name}: {costs[0]:.4f} kWh before, {costs[1]:.4f} kWh now")
+    STORE.write_text(json.dumps({"version": STORE_VERSION, "policies": policies}) + "\n", "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""How one known delay passes down the line and from train to train."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metarail.kernel.compiler import compiled
+from metarail.problems.delay.service import ARRIVE, LEAVE, Service
+from metarail.units import Floats, Ints
+
+NO_VARIABLE = -1
+NO_LIMIT = 10**9
+
+
+class Incident(NamedTuple):
+    """The first train starts `section` late by `delay` seconds."""
+
+    section: int
+    delay: int
+
+
+@compiled
+def follow(
+    wishes: Floats,
+    columns: Ints,
+    latest: Ints,
+    buffers: Ints,
+    costs: Floats,
+    first: int,
+    delay: int,
+    plan: Ints,
+) -> Floats:
+    """Each row's greatest lateness at the last stop, and its extra energy. The last row's plan
+    is left in `plan`.
+
+    A train wins back what it wishes, but no more than the timetable and the train ahead allow,
+    and no less than it takes to arrive by `latest`.
+    """
+    trains, sections = columns.shape
+    scores = np.empty((len(wishes), 2))
+    ahead = np.empty(sections + 1, np.int64)  # how late the train ahead left each stop
+    for row in range(len(wishes)):
+        ahead[:] = 0
+        # As if a train ahead were just late enough to cause the delay.
+        ahead[first] = delay + buffers[0, first]
+        energy, final = 0.0, 0
+        for train in range(trains):
+            late = 0
+            for section in range(sections):
+                soonest = max(ahead[section + 1] - buffers[1, section], 0) if train else 0
+                leave = max(late, max(ahead[section] - buffers[0, section], soonest))
+                column = columns[train, section]
+                wish = int(wishes[row, np.uint64(column)]) if column >= 0 else 0
+                late = min(max(leave - wish, soonest), latest[train, section])
+                energy += costs[section, np.uint64(leave - late)]
+                ahead[section] = leave
+                if row == len(wishes) - 1:
+                    plan[0, train, section], plan[1, train, section] = leave, late
+            ahead[sections] = late
+            final = max(final, late)
+        scores[row, 0], scores[row, 1] = final, energy
+    return scores
+
+
+def plan_at_pace(service: Service, incident: Incident, trains: int, pace: Ints) -> Ints:
+    """The plan in which every train wins back up to `pace` seconds in each section."""
+    columns = np.tile(np.arange(len(pace)), (trains, 1))
+    plan = np.empty((2, *columns.shape), np.int64)
+    unlimited = np.full(columns.shape, NO_LIMIT)
+    wishes = pace[None].astype(float)
+    follow(wishes, columns, unlimited, service.buffers, service.costs, *incident, plan)
+    return plan
+
+
+def latest_plan(service: Service, limits: Ints) -> Ints:
+    """The latest that each train can be at each stop so that it and all behind keep `limits`."""
+    latest = limits.copy()
+    leave, arrive = latest
+    for train in reversed(range(len(leave))):
+        if train + 1 < len(leave):
+            clear_ahead = arrive[train + 1] + service.buffers[ARRIVE]
+            leave[train] = np.minimum(leave[train], leave[train + 1] + service.buffers[LEAVE])
+            leave[train, 1:] = np.minimum(leave[train, 1:], clear_ahead[:-1])
+            arrive[train, -1] = min(arrive[train, -1], clear_ahead[-1])
+        onward = NO_LIMIT
+        for section in reversed(range(leave.shape[1])):
+            due = min(arrive[train, section], onward)
+            onward = min(leave[train, section], due + service.reserves[section])
+            leave[train, section], arrive[train, section] = onward, min(due, onward)
+    return latest

@@ -1,0 +1,67 @@
+"""The exact least-energy plan for a known delay.
+
+Every rule bounds the difference of two times, and each second won back costs at least what the
+one before did. So the integer program is totally unimodular: the simplex method ends on whole
+seconds without branching.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from metarail.problems.delay.service import ARRIVE, LEAVE, Service
+from metarail.progress import tracked
+from metarail.units import Ints
+
+
+def cheapest_plan(service: Service, earliest: Ints, latest: Ints) -> Ints:
+    """The cheapest plan between two others."""
+    leave, arrive = np.arange(earliest.size).reshape(earliest.shape)
+    section = np.broadcast_to(np.arange(leave.shape[1]), leave.shape).ravel()
+    fewest = np.maximum(earliest[LEAVE] - latest[ARRIVE], 0).ravel()
+    most = np.minimum(latest[LEAVE] - earliest[ARRIVE], service.reserves).ravel()
+    # Beside the times, there is one variable from 0 to 1 for each second that a run may win.
+    run = np.repeat(np.arange(leave.size), most - fewest)
+    second = fewest[run] + np.arange(len(run)) - np.searchsorted(run, run)
+    prices = np.diff(service.costs)[section[run], second]
+
+    cleared = np.column_stack([leave[:, 1:], arrive[:, -1]])
+    # Each is first - other >= least; the first kind, less the seconds won, is an equation.
+    rules = [
+        (leave, arrive, fewest.reshape(leave.shape)),
+        (leave[:, 1:], arrive[:, :-1], 0),
+        (leave[1:], leave[:-1], -service.buffers[LEAVE]),
+        (arrive[1:], cleared[:-1], -service.buffers[ARRIVE]),
+    ]
+    first, other, least = np.hstack([np.reshape(np.broadcast_arrays(*r), (3, -1)) for r in rules])
+    rows = np.arange(len(first))
+    entries = np.r_[np.ones(len(rows)), -np.ones(len(rows) + len(run))]
+    places = np.r_[rows, rows, run], np.r_[first, other, earliest.size + np.arange(len(run))]
+    matrix = sparse.csc_array((entries, np.array(places, np.int32)))
+    result = milp(
+        np.r_[np.zeros(earliest.size), prices],
+        bounds=Bounds(
+            np.r_[earliest.ravel(), np.zeros(len(run))], np.r_[latest.ravel(), np.ones(len(run))]
+        ),
+        constraints=LinearConstraint(matrix, least, np.where(rows < leave.size, least, np.inf)),
+    )
+    if not result.success or np.abs(result.x - np.rint(result.x)).max() > 1e-6:
+        raise RuntimeError(f"No whole-second recovery plan was found: {result.message}")
+    plan: Ints = np.rint(result.x[: earliest.size]).astype(np.int64).reshape(earliest.shape)
+    return plan
+
+
+def cheapest_plans(service: Service, flat_out: Ints, unhurried: Ints) -> Iterator[Ints]:
+    """The cheapest plan for each lateness at the last stop, from the greatest to the least."""
+    plan = unhurried
+    yield plan
+    greatest, least = (int(each[ARRIVE, :, -1].max()) for each in (unhurried, flat_out))
+    for allowed in tracked(range(greatest - 1, least - 1, -1), "Solving the exact front"):
+        # The cost is L-natural convex in the times, so when one bound moves by a second, some
+        # optimum moves no time by more.
+        latest = plan.copy()
+        latest[ARRIVE, :, -1] = np.minimum(latest[ARRIVE, :, -1], allowed)
+        plan = cheapest_plan(service, np.maximum(plan - 1, flat_out), latest)
+        yield plan

@@ -1,0 +1,128 @@
+"""The problem with random delays: one recovery policy for every train and scenario."""
+
+import numpy as np
+
+from metarail.errors import InputError
+from metarail.problems.answer import Answer, Cell, Saving, Table
+from metarail.problems.base import Problem, Reference
+from metarail.problems.delay.plans import MOST_ROWS_ON_SCREEN, diagram
+from metarail.problems.delay.policy_search import best_known
+from metarail.problems.delay.scenarios import draw_delays, mean_costs, play
+from metarail.problems.delay.service import ARRIVE, LEAVE, Service
+from metarail.problems.delay.settings import DelaySettings
+from metarail.rail.line import Line
+from metarail.rail.train import Train
+from metarail.units import Floats
+
+_SEARCH, _FRESH = 0, 1
+_MOST_DEPARTURES = 1_000_000
+_FRESH_SCENARIOS = 5000
+_PARTS = ("early_s", "share_pct", "most_s")
+
+
+class RandomDelays(Problem):
+    """The recovery policy with the least mean extra energy plus priced lateness."""
+
+    family = "delay"
+    unit = "kWh"
+    objective_names = ("mean cost",)
+
+    def __init__(self, settings: DelaySettings, line: Line, train: Train) -> None:
+        sections = line.sections(settings.origin, settings.destination)
+        departures = settings.scenarios * settings.trains * len(sections)
+        if departures > _MOST_DEPARTURES:
+            raise InputError(
+                f"{settings.scenarios} 'scenarios' of {settings.trains} 'trains' on "
+                f"{len(sections)} sections are {departures:,} departures; the most that is "
+                f"supported is {_MOST_DEPARTURES:,}."
+            )
+        self.name = settings.name_for(self.family, sections, train)
+        self.settings = settings
+        self.service = service = Service(settings, sections, train, stretch=settings.early)
+        self.delays = self._draw(_SEARCH, settings.scenarios)
+        upper = np.array([(settings.early, 100, most) for most in service.reserves]).ravel()
+        names = [f"{section.name}, {part}" for section in sections for part in _PARTS]
+        super().__init__(0 * upper, upper, integer=True, variables=names)
+        self.flat_out = np.where(np.arange(len(upper)) % len(_PARTS), self.upper, 0.0)
+        # No train is later than all the delays of its scenario together.
+        latest = self.delays.sum() / settings.scenarios
+        dearest = service.costs[np.arange(len(sections)), service.stretch + service.reserves]
+        self.worst = float(dearest.sum() + settings.lateness_cost * latest * len(sections)) + 1
+
+    @property
+    def description(self) -> str:
+        settings, stops = self.settings, self.service.stops
+        return (
+            f"A policy for random delays, {stops[0]} to {stops[-1]}: {settings.scenarios} "
+            f"scenarios of {settings.trains} trains {self.service.gap} s apart."
+        )
+
+    def definition(self) -> object:
+        service = self.service
+        return [self.settings.definition(list(service.sections), service.train), service.buffers]
+
+    def score(self, points: Floats) -> Floats:
+        service, price = self.service, self.settings.lateness_cost
+        costs, stretch = service.costs, service.stretch
+        return mean_costs(points, self.delays, service.buffers, costs, stretch, price)
+
+    def find_reference(self) -> Reference:
+        x = best_known(self)
+        return Reference(float(self.score(x[None])[0]), "best-known", x=x)
+
+    def fresh_delays(self) -> Floats:
+        """Scenarios that no search has seen."""
+        most = 2 * _MOST_DEPARTURES // self.delays[..., 0].size
+        return self._draw(_FRESH, max(min(_FRESH_SCENARIOS, most), 2))
+
+    def outcomes(self, x: Floats, delays: Floats) -> tuple[Floats, Floats, Floats]:
+        """A trip's mean extra energy and lateness in each scenario, and the scenarios' plans."""
+        service, plans = self.service, np.empty((2, *delays.shape))
+        (policy,) = self.rounded(self._checked([x]))
+        totals = play(policy, delays, service.buffers, service.costs, service.stretch, plans)
+        return totals[0] / len(delays), totals[1] / len(delays), plans
+
+    def explain(self, x: Floats) -> Answer:
+        fresh, price = self.fresh_delays(), self.settings.lateness_cost
+        energy, lateness, plans = self.outcomes(x, fresh)
+        flat_energy, flat_lateness, _ = self.outcomes(self.flat_out, fresh)
+        cost, flat_cost = energy + price * lateness, flat_energy + price * flat_lateness
+        late = (plans > 0).any(axis=0)
+        typical = plans[..., np.argsort(cost, kind="stable")[len(cost) // 2]].astype(np.int64)
+        return Answer(
+            figures=(
+                ("search_cost_kwh", float(self.evaluate([x]).objectives[0, 0])),
+                ("fresh_cost_kwh", float(cost.mean())),
+                ("fresh_standard_error_kwh", float(cost.std(ddof=1) / np.sqrt(len(cost)))),
+                ("extra_energy_kwh", float(energy.mean())),
+                ("total_lateness_s", float(lateness.mean())),
+                ("trains_affected", float(late.any(axis=1).sum(axis=0).mean())),
+                ("sections_affected", float(late.sum(axis=1).mean())),
+            ),
+            tables=(self._policy_table(x, plans),),
+            saving=Saving("flat-out recovery", float(flat_cost.mean()), float(cost.mean())),
+            pictures=(diagram(self.service, typical),),
+            notes=(
+                f"Cost is a trip's extra energy plus {price:g} kWh for each second late at a stop.",
+                f"The search saw {self.settings.scenarios} scenarios. All other figures are means "
+                f"over {len(cost)} fresh ones, and the diagram shows the one of median cost.",
+            ),
+        )
+
+    def _draw(self, stream: int, scenarios: int) -> Floats:
+        settings = self.settings
+        rng = np.random.default_rng([settings.seed, stream])
+        sections = len(self.service.sections)
+        return draw_delays(settings.delays, rng, scenarios, settings.trains, sections)
+
+    def _policy_table(self, x: Floats, plans: Floats) -> Table:
+        policy = np.rint(x).astype(int).reshape(-1, len(_PARTS)).tolist()
+        won = (plans[LEAVE] - plans[ARRIVE]).mean(axis=(0, 2)).round(1).tolist()
+        late = np.maximum(plans[ARRIVE], 0).mean(axis=(0, 2)).round(1).tolist()
+        rows: list[tuple[Cell, ...]] = [
+            (self.service.stops[index], *parts, won[index], late[index])
+            for index, parts in enumerate(policy)
+        ]
+        columns = ("stop", *_PARTS, "mean_won_back_s", "mean_late_s")
+        on_screen = len(rows) <= MOST_ROWS_ON_SCREEN
+        return Table("policy", "Policy for the run from each stop", columns, rows, on_screen)

@@ -1,0 +1,59 @@
+"""The keys of a delay problem's table."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from metarail.problems.schedule import ScheduleSettings
+from metarail.problems.settings import SecondsRange
+from metarail.validation import Strict
+
+MOST_TRAINS = 100
+
+_KNOWN_ONLY = ("delay", "at", "by")
+_RANDOM_ONLY = ("delays", "trains", "scenarios", "seed", "early", "lateness_cost")
+
+
+class Risk(Strict):
+    """The chance that a departure is delayed by a number of seconds, uniform within a range."""
+
+    chance: float = Field(ge=0, le=1)
+    seconds: SecondsRange
+
+
+class DelaySettings(ScheduleSettings):
+    """Trains run `gap` seconds apart. One leaves `at` a stop `delay` seconds late or, in the
+    random form, every departure runs the risks in `delays`."""
+
+    form: Literal["by-stop", "punctual", "front", "random"] = "by-stop"
+    gap: int | None = Field(None, gt=0, le=86_400)
+
+    delay: int | None = Field(None, gt=0, le=1800)
+    at: str | int | None = None
+    by: str | int | None = None
+
+    delays: list[Risk] = Field(
+        [Risk(chance=0.2, seconds=[1, 10]), Risk(chance=0.1, seconds=[11, 120])], max_length=100
+    )
+    trains: int = Field(4, ge=1, le=MOST_TRAINS)
+    scenarios: int = Field(200, ge=1, le=10_000)
+    seed: int = Field(0, ge=0)
+    early: int = Field(10, ge=0, le=60)
+    lateness_cost: float = Field(0.2, gt=0, le=1000)
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        foreign = _KNOWN_ONLY if self.form == "random" else _RANDOM_ONLY
+        if self.form != "by-stop":
+            foreign += ("by",)
+        for key in foreign:
+            if key in self.model_fields_set:
+                raise ValueError(f'{key!r} is not a key of form = "{self.form}"')
+        if self.form != "random" and self.delay is None:
+            raise ValueError("give 'delay' in seconds, or form = \"random\"")
+        chances = sum(risk.chance for risk in self.delays)
+        if chances > 1 + 1e-9:
+            raise ValueError(f"the chances in 'delays' add up to {chances:g}, which is over 1")
+        if not any(risk.chance and risk.seconds[1] for risk in self.delays):
+            raise ValueError("'delays' needs a chance above 0 of a delay above 0 s")
+        return self
