@@ -1,5 +1,6 @@
 """A line as a file gives it, and the checks that every format shares."""
 
+import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -51,7 +52,7 @@ class Draft:
 
     def checked(self, option: GradientReading | None) -> Reading[Line]:
         """The line, with `option` overriding what the file says of its gradients' sign."""
-        stops = self._checked_stops()
+        stops = self._checked_stops(option or self.stated_reading)
         self._check_values()
         gradients, limits, curves = map(stretches, (self.gradients, self.limits, self.curves))
         low, high = sorted((stops[0].chainage, stops[-1].chainage))
@@ -69,20 +70,25 @@ class Draft:
                 "confirm.",
                 warn=True,
             )
+        elif reading is None and any(row.end < row.start and row.value for row in self.gradients):
+            self.notes.assume(
+                "Some gradients run from a higher chainage to a lower, and were read like the "
+                "rest, as positive uphill towards rising chainage. Set the gradients option to "
+                "'chainage' to confirm.",
+                warn=True,
+            )
         if falls and reading == "listed":
             gradients = tuple(each._replace(value=0.0 - each.value) for each in gradients)
         curves = tuple(each._replace(value=abs(each.value)) for each in curves if each.value)
         line = Line(self.name, stops, gradients, limits, curves, self.source)
         return Reading(line, self.origin, self.format, self.notes, reading or "chainage")
 
-    def _checked_stops(self) -> tuple[Stop, ...]:
-        if not 2 <= len(self.stops) <= MOST_STOPS:
-            raise InputError(
-                f"{self.origin}: a line needs 2 to {MOST_STOPS:,} stops, "
-                f"and this has {len(self.stops):,}."
-            )
+    def _checked_stops(self, reading: GradientReading | None) -> tuple[Stop, ...]:
+        check_stop_count(len(self.stops), self.origin)
         rows = [
-            each._replace(name=each.name.strip(), chainage=_position(each.chainage, each.place))
+            each._replace(
+                name=" ".join(each.name.split()), chainage=_position(each.chainage, each.place)
+            )
             for each in self.stops
         ]
         seen: dict[str, StopRow] = {}
@@ -108,13 +114,28 @@ class Draft:
                 f"{LONGEST_LINE / 1e3:,.0f} km. Check the unit of chainage."
             )
         if rows not in (ordered, ordered[::-1]):
-            self.notes.assume(
-                "The stops are not listed in order along the line, so they were sorted and "
-                f"numbered by rising chainage, from {ordered[0].name} to {ordered[-1].name}.",
-                warn=True,
-            )
-            rows = ordered
+            rows = self._put_in_order(ordered, reading)
         return tuple(Stop(row.name, row.chainage) for row in rows)
+
+    def _put_in_order(self, rows: list[StopRow], reading: GradientReading | None) -> list[StopRow]:
+        """`rows` rise in chainage. Names such as A1, A2 tell which end is the first."""
+        found = [re.findall(r"[0-9]{1,9}", row.name) for row in rows]
+        numbers = [int(each[-1]) for each in found if each]
+        rising = sorted(set(numbers))
+        is_numbered = len(numbers) == len(rows) and numbers in (rising, rising[::-1])
+        if is_numbered and numbers != rising:
+            rows = rows[::-1]
+        if reading == "listed" and not is_numbered:
+            raise InputError(
+                f"{self.origin}: the gradients are to follow the listed order of the stops, but "
+                "those are not listed in order along the line. Sort them."
+            )
+        self.notes.assume(
+            "The stops are not listed in order along the line, so they were sorted by chainage, "
+            f"from {rows[0].name} to {rows[-1].name}.",
+            warn=not is_numbered,
+        )
+        return rows
 
     def _check_values(self) -> None:
         for row in self.gradients:
@@ -126,11 +147,7 @@ class Draft:
         for row in self.limits:
             check_limit(row.value, row.place)
         for row in self.curves:
-            if row.value and not abs(row.value) >= TIGHTEST_RADIUS:
-                raise InputError(
-                    f"{row.place}: a radius of {row.value:g} m is below the least of "
-                    f"{TIGHTEST_RADIUS:g} m. Check its unit; 0 means straight."
-                )
+            check_radius(row.value, row.place)
 
     def _note_gaps(
         self,
@@ -149,6 +166,13 @@ class Draft:
         gaps = [(start, end) for start, end in zip(starts, ends, strict=True) if end > start]
         if not gaps:
             return
+        if gaps == [(low, high)]:
+            self.notes.assume(
+                f"No {kind} lies between the stops, which run from {low:.10g} to {metres(high)}, "
+                f"so the line is {taken_as}. Check the unit of chainage.",
+                warn=True,
+            )
+            return
         listed = ", ".join(f"{start:.10g} to {metres(end)}" for start, end in gaps[:_GAPS_LISTED])
         if len(gaps) > _GAPS_LISTED:
             listed += f" and {len(gaps) - _GAPS_LISTED} more"
@@ -166,6 +190,21 @@ def check_limit(speed: float, place: str) -> None:
         raise InputError(
             f"{place}: the speed limit is {speed / KMH:g} km/h, but should be between "
             f"{LOWEST_LIMIT / KMH:g} and {HIGHEST_LIMIT / KMH:g} km/h."
+        )
+
+
+def check_radius(radius: float, place: str) -> None:
+    if radius and not abs(radius) >= TIGHTEST_RADIUS:
+        raise InputError(
+            f"{place}: a radius of {radius:g} m is below the least of {TIGHTEST_RADIUS:g} m. "
+            "Check its unit; 0 means straight."
+        )
+
+
+def check_stop_count(count: int, place: str) -> None:
+    if not 2 <= count <= MOST_STOPS:
+        raise InputError(
+            f"{place}: a line needs 2 to {MOST_STOPS:,} stops, and this has {count:,}."
         )
 
 

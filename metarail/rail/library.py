@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,11 @@ from metarail.rail.generator import generated_line
 from metarail.rail.line import Line
 from metarail.rail.line_file import UNITS, line_draft
 from metarail.rail.reading import GradientReading, Notes, Reading
+from metarail.rail.tables import csv_folder, workbook
+from metarail.rail.tables.assembly import tables_draft
 from metarail.rail.train import Train
 from metarail.rail.train_file import train_reading
+from metarail.rail.ttobench import read_ttobench
 from metarail.text_files import missing_file, read_toml
 
 _DATA = Path(__file__).parent / "data"
@@ -93,7 +95,7 @@ def _existing(name: str, folder: Path, kind: str) -> Path:
             f"There is no line {name!r}. A generated line is named generated-<stops>-<seed>, "
             "as in generated-20-1."
         )
-    known: Iterable[str] = [
+    known = [
         *(line_names() if kind != "train" else []),
         *(train_names() if kind != "line" else []),
     ]
@@ -101,7 +103,24 @@ def _existing(name: str, folder: Path, kind: str) -> Path:
 
 
 def _from_path(path: Path) -> Draft | Reading[Train]:
-    return _from_toml(path, str(path))
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        grids = csv_folder.csv_grids(path)
+        return tables_draft(grids, str(path), "folder of CSV files", path.resolve().name)
+    if suffix in workbook.SUFFIXES:
+        return tables_draft(workbook.workbook_grids(path), str(path), "workbook", path.stem)
+    if suffix == ".json":
+        return read_ttobench(path)
+    if suffix == ".toml":
+        return _from_toml(path, str(path))
+    if suffix in (".xls", ".xlsb", ".ods", ".numbers", ".et"):
+        raise InputError(f"{path}: {suffix} workbooks are not read. Save it as .xlsx.")
+    if suffix in (".csv", ".tsv"):
+        raise InputError(f"{path} is one table of a line. Name its folder, {path.parent}, instead.")
+    raise InputError(
+        f"{path} is of no known kind. A line or a train is a .toml or TTOBench .json file; a line "
+        "may also be an .xlsx workbook or a folder of CSV files."
+    )
 
 
 def _from_toml(path: Path, origin: str) -> Draft | Reading[Train]:

@@ -86,9 +86,9 @@ class Line:
         if isinstance(stop, str):
             if stop in names:
                 return names.index(stop)
-            folded = [name.casefold() for name in names]
-            if folded.count(stop.strip().casefold()) == 1:
-                return folded.index(stop.strip().casefold())
+            folded = [_folded(name) for name in names]
+            if folded.count(_folded(stop)) == 1:
+                return folded.index(_folded(stop))
             if not stop.strip().isdecimal():
                 raise InputError(f"{self.name} has no stop {stop!r}. {suggestion(stop, names)}")
         if not 1 <= int(stop) <= len(names):
@@ -139,6 +139,11 @@ class Line:
         gradients, curvatures, limits = (tuple(row) for row in pieces[:, is_new].tolist())
         kept_edges = tuple(edges[np.r_[is_new, True]].tolist())
         return Section(origin, destination, kept_edges, gradients, curvatures, limits)
+
+
+def _folded(name: str) -> str:
+    """Chinese tables write stop A6 as "车站A6", station A6."""
+    return name.strip().casefold().removeprefix("车站")
 
 
 def _values_at(stretches: tuple[Stretch, ...], chainages: Floats, default: float) -> Floats:

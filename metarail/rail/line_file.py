@@ -41,9 +41,9 @@ class _Curve(_Span):
 class _LineFile(own_format.Heading):
     gradients_follow: GradientReading | None = None
     stops: list[_Stop]
-    gradients: list[_Gradient] = []
-    limits: list[_Limit] = []
-    curves: list[_Curve] = []
+    gradients: list[_Gradient] = Field(default_factory=list)
+    limits: list[_Limit] = Field(default_factory=list)
+    curves: list[_Curve] = Field(default_factory=list)
 
 
 def line_draft(table: Mapping[str, Any], origin: str, default_name: str) -> Draft:

@@ -23,6 +23,8 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
 
     def assume(self, text: str, *, warn: bool = False) -> None:
+        if text in self.assumed:
+            return
         self.assumed.append(text)
         if warn:
             self.warnings.append(text)

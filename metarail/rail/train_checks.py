@@ -7,9 +7,9 @@ import numpy as np
 from metarail.errors import InputError
 from metarail.rail.reading import Notes
 from metarail.rail.train import GRAVITY, Piecewise, Tabulated, Train
+from metarail.rail.unit_names import PERCENT
 from metarail.units import KMH, KN, TONNE
 
-PERCENT = 1e-2
 # No brake or motor gives a train more than this, in m/s²; beyond it a unit is wrong.
 _GREATEST_FORCE_PER_MASS = 5 * GRAVITY
 

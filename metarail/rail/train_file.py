@@ -11,7 +11,8 @@ from metarail.rail import own_format
 from metarail.rail.own_format import entries, figure
 from metarail.rail.reading import Notes, Reading
 from metarail.rail.train import GRAVITY, Envelope, Piecewise, PowerLimited, Tabulated, Train
-from metarail.rail.train_checks import PERCENT, check_train
+from metarail.rail.train_checks import check_train
+from metarail.rail.unit_names import PERCENT
 from metarail.units import KMH, KN, KW, TONNE
 from metarail.validation import Strict, validated
 

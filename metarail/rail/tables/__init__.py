@@ -1,0 +1,1 @@
+"""Lines kept as tables: the sheets of a workbook, or a folder of CSV files."""

@@ -1,0 +1,70 @@
+"""How files spell units, each with its size in SI units. The usual spelling comes first."""
+
+import unicodedata
+from collections.abc import Mapping
+
+from metarail.errors import InputError
+from metarail.units import KMH, KN, KW, PERMILLE, TONNE
+
+PERCENT = 1e-2
+_MILE = 1609.344
+
+
+def _spelt(*units: tuple[str, float]) -> dict[str, float]:
+    return {name: size for names, size in units for name in names.split()}
+
+
+LENGTH = _spelt(
+    ("m metre metres meter meters 米", 1.0),
+    ("km kilometre kilometres kilometer kilometers 千米 公里", 1e3),
+    ("ft feet", 0.3048),
+    ("mi mile miles", _MILE),
+)
+SPEED = _spelt(
+    ("km/h kmh kph kmph km/hr km·h-1 公里/小时 千米/小时 公里/时 千米/时", KMH),
+    ("m/s mps m·s-1 米/秒", 1.0),
+    ("mph", _MILE / 3600),
+)
+GRADIENT = _spelt(
+    ("‰ permille permil permill promille o/oo 0/00 %o mm/m m/km 千分比 千分率", PERMILLE),
+    ("% percent percentage pct 百分比", PERCENT),
+    ("ratio m/m fraction", 1.0),
+)
+SHARE = _spelt(("% percent", PERCENT), ("- ratio", 1.0))
+MASS = _spelt(("kg", 1.0), ("t tonne tonnes", TONNE))
+FORCE = _spelt(("kN", KN), ("N", 1.0))
+POWER = _spelt(("kW", KW), ("W", 1.0), ("MW", 1e6))
+ACCELERATION = _spelt(("m/s^2 m/s2", 1.0))
+
+
+def force_per_speed(power: int) -> dict[str, float]:
+    if power == 0:
+        return FORCE
+    return {
+        f"{force}/({speed}){exponent}": FORCE[force] / SPEED[speed] ** power
+        for force in FORCE
+        for speed in ("km/h", "m/s")
+        for exponent in ([""] if power == 1 else [f"^{power}", str(power)])
+    }
+
+
+def plain(text: str) -> str:
+    """Without the differences of case, spacing and character width."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").split())
+
+
+def find(unit: str, units: Mapping[str, float]) -> float | None:
+    wanted = plain(unit)
+    return next((size for name, size in units.items() if name.casefold() == wanted), None)
+
+
+def size(unit: str, units: Mapping[str, float], place: str) -> float:
+    found = find(unit, units)
+    if found is None:
+        usual = ", ".join(dict.fromkeys(name_of(each, units) for each in units.values()))
+        raise InputError(f"{place}: the unit {unit!r} is not known here. Use one of {usual}.")
+    return found
+
+
+def name_of(size: float, units: Mapping[str, float]) -> str:
+    return next(name for name in units if units[name] == size)
