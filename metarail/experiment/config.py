@@ -17,7 +17,8 @@ from metarail.validation import Strict, validated
 MOST_SEEDS = 100_000
 LARGEST_SEED = 2**32 - 1
 LARGEST_BUDGET = 10**9
-MOST_TRIALS = 100_000
+MOST_TRIALS = 10_000
+_MAPPING = "The config"
 _LONGEST_TIMEOUT = 4_000_000  # what the timers of every platform can wait
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -95,13 +96,18 @@ class Settings(Strict):
 
 @dataclass(frozen=True)
 class Config:
-    """Paths in `settings` are relative to `folder`; messages about it start with `place`."""
+    """Paths in `settings` are relative to `folder`. `source` is as typed; a mapping has none."""
 
     name: str
-    place: str
+    source: str | None
     folder: Path
     text: str
     settings: Settings
+
+    @property
+    def place(self) -> str:
+        """How a message about this config starts."""
+        return self.source or _MAPPING
 
     @property
     def seeds(self) -> list[int]:
@@ -124,26 +130,27 @@ def bundled_configs() -> dict[str, Path]:
 def read_config(source: ConfigSource) -> Config:
     if isinstance(source, Mapping):
         table = _as_toml(source)
-        settings = validated(Settings, table, "The config")
+        settings = validated(Settings, table, _MAPPING)
         try:
             text = tomli_w.dumps(table)
         except TypeError as error:
             raise InputError(f"The config holds what a file could not: {error}.") from None
-        return Config(settings.name or "experiment", "The config", Path.cwd(), text, settings)
-    path, place = _located(os.fspath(source))
-    settings = validated(Settings, read_toml(path), place)
+        return Config(settings.name or "experiment", None, Path.cwd(), text, settings)
+    typed = os.fspath(source)
+    path = _located(typed)
+    settings = validated(Settings, read_toml(path), typed)
     name = settings.name or path.stem
-    return Config(name, place, path.absolute().parent, read_text(path), settings)
+    return Config(name, typed, path.absolute().parent, read_text(path), settings)
 
 
-def _located(source: str) -> tuple[Path, str]:
+def _located(source: str) -> Path:
     """A file wins over a bundled config of the same name."""
     path, bundled = Path(source).expanduser(), bundled_configs()
     if path.exists() and not path.is_dir():
-        return path, source
+        return path
     name = source.removesuffix(".toml")
     if name in bundled:
-        return bundled[name], bundled[name].name
+        return bundled[name]
     if path.is_dir():
         raise InputError(f"{source} is a folder. Give a config file or a bundled config's name.")
     known = [str(each) for each in sorted(path.parent.glob("*.toml"))] + list(bundled)

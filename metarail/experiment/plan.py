@@ -11,19 +11,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from metarail.digest import digest
 from metarail.errors import InputError, suggestion
 from metarail.experiment.config import AlgorithmEntry, Config, ProblemEntry
 from metarail.experiment.job import Job, PackedAlgorithm, PackedProblem, RunKey
 from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Skip
-from metarail.problems import catalogue
-from metarail.problems.base import Problem
+from metarail.problems.base import Problem, Reference
 from metarail.search.algorithm import Algorithm
 from metarail.search.execute import misfit, one_line
+from metarail.search.parameters import Parameter
 from metarail.search.registry import BUILT_IN, Registry, discover
 from metarail.search.sources import PluginFile, source_digest
 
 MOST_RUNS = 10_000_000
+NONE_IN_TOML = "None"
 _KEPT_APART = "holdout"
 
 
@@ -45,6 +48,7 @@ class PlannedProblem:
         problem = self.problem
         with self._blamed("find its reference"):
             reference = problem.reference
+            _check_reference(reference, problem.objectives)
         shape = (problem.dimension, problem.objectives, tuple(problem.objective_names))
         return ProblemRecord(
             self.name, problem.family, self.fingerprint, *shape, problem.unit, reference, self.table
@@ -80,9 +84,10 @@ class PlannedAlgorithm:
     ) -> None:
         self.cls = cls
         self.label = label
-        self.given = dict(params)
+        declared = cls.parameters()
+        self.given = {name: from_toml(declared.get(name), each) for name, each in params.items()}
         with redirect_stdout(sys.stderr):
-            every = cls(**params).params
+            every = cls(**self.given).params
         self.packed = PackedAlgorithm(cls.name, every, source_digest(cls))
         self.fingerprint = digest(self.packed)
         self.record = AlgorithmRecord(label, cls.name, every, origin, self.fingerprint)
@@ -141,10 +146,32 @@ class Plan:
             if (reason := misfit(problem.problem, algorithm.cls))
         ]
 
+    def problems_for(self, algorithm: PlannedAlgorithm) -> list[PlannedProblem]:
+        return [each for each in self.problems if not misfit(each.problem, algorithm.cls)]
+
     def job(self, problem: PlannedProblem, algorithm: PlannedAlgorithm, seed: int) -> Job:
         key = RunKey(problem.fingerprint, algorithm.fingerprint, self.budget, seed)
         timeout = self.config.settings.timeout
         return Job(key, problem.packed, algorithm.packed, self.plugins, timeout)
+
+
+def _check_reference(reference: object, objectives: int) -> None:
+    if reference is None:
+        return
+    if not isinstance(reference, Reference):
+        raise InputError(f"it returned {reference!r}, which is no metarail.Reference.")
+    given, other = (reference.value, reference.front)[:: 1 if objectives == 1 else -1]
+    numbers = np.asarray(given, dtype=float)
+    shaped = numbers.ndim == 0 if objectives == 1 else numbers.shape[1:] == (2,)
+    if other is not None or not (shaped and numbers.size and np.isfinite(numbers).all()):
+        wanted = "`value`" if objectives == 1 else "`front` of shape (k, 2)"
+        raise InputError(f"its Reference needs a finite {wanted}, and only that.")
+
+
+def from_toml(parameter: Parameter | None, value: Any) -> Any:
+    """TOML has no `None`, so that choice is written as text."""
+    choices = (parameter and parameter.choices) or ()
+    return None if value == NONE_IN_TOML and None in choices and value not in choices else value
 
 
 def make_plan(config: Config) -> Plan:
@@ -180,7 +207,7 @@ def plan_problems(
                 for n in _matching("problem", entry, registry.problem_names())
             ]
         else:
-            found = [PlannedProblem(catalogue.build(entry, folder), True, entry)]
+            found = [PlannedProblem(registry.build(entry, folder), True, entry)]
         for problem in found:
             if planned.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
                 raise InputError(f"Two problems are named {problem.name!r}. Rename one.")

@@ -28,7 +28,8 @@ class Pool(ABC, Generic[Ticket]):
 
     def perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Finished]]:
         """Each job with its outcome, as soon as it has one."""
-        waiting, in_flight = iter(jobs), {}
+        waiting = iter(jobs)
+        in_flight: dict[Ticket, Job] = {}
         while True:
             room = max(0, self._capacity() - len(in_flight))
             for job in islice(waiting, room):

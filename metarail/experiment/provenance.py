@@ -10,17 +10,21 @@ from typing import Any
 
 import psutil
 
+from metarail.experiment.config import Config
+
 _LIBRARIES = ("metarail", "numpy", "numba", "scipy", "deap", "pyswarms", "cma", "moocore", "optuna")
 
 
-def provenance(config_text: str, workers: int | str) -> dict[str, Any]:
+def provenance(config: Config, workers: int | str) -> dict[str, Any]:
     """`workers` is a count of local processes, or "dask"."""
     versions = {"python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
     return {
-        "config": config_text,
+        "config": config.text,
+        "config_file": config.source,
+        "config_folder": str(config.folder),
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": versions,
         "machine": {

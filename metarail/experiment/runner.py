@@ -1,14 +1,14 @@
 """Performs the runs that a store lacks, and stores each one as it ends."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from metarail.errors import InputError
 from metarail.experiment import store
-from metarail.experiment.job import Finished, Job
-from metarail.experiment.plan import Plan
+from metarail.experiment.job import Finished, Job, RunKey
+from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem
 from metarail.experiment.pools import LocalPool, Pool, worker_count
 from metarail.experiment.provenance import provenance
 from metarail.experiment.records import stored_plan
@@ -25,7 +25,7 @@ class Runner:
 
     def begin(self, plan: Plan) -> None:
         """Make this the plan that the folder shows."""
-        self.store.begin(stored_plan(plan), provenance(plan.config.text, self._workers))
+        self.store.begin(stored_plan(plan), provenance(plan.config, self._workers))
 
     def compare(self, plan: Plan, description: str = "Running") -> None:
         """Perform the plan's runs that are missing or have failed."""
@@ -37,10 +37,31 @@ class Runner:
         description += f" {missing:,} run{'s' * (missing > 1)}"
         description += f" ({stored:,} already stored)" if stored else ""
         with working(description, missing) as advance:
-            for _ in self.perform(self._missing(plan)):
+            for _ in self._perform(self._missing(plan)):
                 advance()
 
-    def perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Finished]]:
+    def outcomes(
+        self, jobs: Iterable[Job], known: Mapping[RunKey, Finished] | None = None
+    ) -> dict[RunKey, Finished]:
+        """The outcome of each job: from `known`, from the store if it ended well, or anew."""
+        outcomes, missing = dict(known or {}), {}
+        for job in jobs:
+            if job.key not in outcomes:
+                stored = self.store.find(job.key)
+                if stored and stored.status == "ok":
+                    outcomes[job.key] = stored
+                else:
+                    missing[job.key] = job
+        return outcomes | {job.key: finished for job, finished in self._perform(missing.values())}
+
+    def stored(
+        self, plan: Plan, problem: PlannedProblem, algorithm: PlannedAlgorithm
+    ) -> list[Finished]:
+        """The runs of one pair of a plan that has been compared, in the order of its seeds."""
+        runs = dict(self.store.runs(problem.fingerprint, algorithm.fingerprint, plan.budget))
+        return [runs[seed] for seed in plan.seeds]
+
+    def _perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Finished]]:
         for job, finished in self._pool.perform(jobs):
             self.store.add(job.key, finished)
             yield job, finished

@@ -71,7 +71,7 @@ class Store:
             "SELECT plan, provenance FROM experiments ORDER BY id DESC LIMIT 1"
         ).fetchone()
         try:
-            return row and (json.loads(row[0]), json.loads(row[1]))  # type: ignore[no-any-return]
+            return row and (json.loads(row[0]), json.loads(row[1]))
         except ValueError:
             raise sqlite3.DatabaseError("its config cannot be read") from None
 

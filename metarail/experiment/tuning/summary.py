@@ -93,4 +93,6 @@ def load_tuning(folder: str | os.PathLike[str]) -> Tuning | None:
             raise InputError(f"{path} was written by a newer metarail. Upgrade to read it.")
         return Tuning.model_validate_json(text)
     except ValidationError:
-        raise InputError(f"{path} is damaged. Run `metarail tune` again to write it anew.") from None
+        raise InputError(
+            f"{path} is damaged. Run `metarail tune` again to write it anew."
+        ) from None

@@ -1,0 +1,55 @@
+"""Writes the comparison of tuned against default as a config that `metarail run` takes."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from metarail.experiment.plan import NONE_IN_TOML, Plan, PlannedAlgorithm, PlannedProblem
+
+FILE_NAME = "tuned.toml"
+_PATH_KEYS = ("line", "train")
+
+
+def tuned_config(plan: Plan, algorithms: Sequence[PlannedAlgorithm], folder: Path) -> str:
+    """`plan` gives the problems and seeds. Paths are rewritten to hold from `folder`."""
+    config = plan.config
+    table: dict[str, Any] = {
+        "problems": [_entry(each, config.folder, folder) for each in plan.problems],
+        "seeds": list(plan.seeds),
+        "budget": plan.budget,
+    }
+    if config.settings.timeout:
+        table["timeout"] = config.settings.timeout
+    if config.settings.plugins:
+        table["plugins"] = [_moved(f, config.folder, folder) for f in config.settings.plugins]
+    table["algorithms"] = [
+        {
+            "name": each.cls.name,
+            "label": each.label,
+            "params": {k: NONE_IN_TOML if v is None else v for k, v in each.given.items()},
+        }
+        for each in algorithms
+    ]
+    heading = f"# Tuned against default parameters, on seeds that {config.name} never saw.\n"
+    return heading + tomli_w.dumps(table)
+
+
+def _entry(problem: PlannedProblem, old: Path, new: Path) -> str | dict[str, Any]:
+    if problem.table is None:
+        return problem.name
+    paths = {k: _moved(v, old, new) for k, v in problem.table.items() if k in _PATH_KEYS}
+    return {**problem.table, **paths, "name": problem.name}
+
+
+def _moved(path: str, old: Path, new: Path) -> str:
+    """A built-in line's or train's name is no file, and stays as it is."""
+    if Path(path).expanduser().is_absolute() or not (old / path).exists():
+        return path
+    target = (old / path).resolve()
+    try:
+        return Path(os.path.relpath(target, new.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(target)
