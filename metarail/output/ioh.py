@@ -26,7 +26,7 @@ def write_ioh(results: Results, folder: Path) -> list[Path]:
     for number, problem in enumerate(results.problems, 1):
         ruler = Ruler(problem, runs[problem.name])
         for algorithm in results.algorithms:
-            own = [ruler.measure(r) for r in runs[problem.name] if r.algorithm == algorithm.label]
+            own = [ruler.measured(r) for r in runs[problem.name] if r.algorithm == algorithm.label]
             if own:
                 written.append(_write_pair(homes[algorithm.label], number, ruler, algorithm, own))
     if others := sorted(set(folder.glob("*/IOHprofiler_*.json")) - set(written)):

@@ -4,13 +4,10 @@ import csv
 import math
 import re
 from collections.abc import Container, Iterable, Sequence
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
-from rich import box
-from rich.cells import cell_len
+from rich.cells import cell_len, chop_cells
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from metarail.output.console import stdout
@@ -20,6 +17,13 @@ _LONGEST_UNBROKEN_WORD = 36
 _NUMBER = re.compile(r"[-+<>≤≥~]? ?(\d|inf\b)[^A-Za-z]*(e[-+]?\d+)?[^A-Za-z]*( \S{1,4})?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class _Column(NamedTuple):
+    source: int
+    gap: int
+    width: int
+    right: bool
 
 
 def print_table(
@@ -50,22 +54,14 @@ def print_table(
     if title:
         console.print(Text(one_line(title), style="bold"))
     for block in _blocks(least, console.width):
-        gap, widths = _fit(
-            console.width, *([each[i] for i in block] for each in (least, whole, full))
-        )
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
-        for index, width in zip(block, widths, strict=True):
-            # The box puts one space between columns; this is the second.
-            indent = (0, 0, 0, gap - 1 if index else 0)
-            table.add_column(
-                Padding(Text(headings[index]), indent),
-                justify="right" if numeric[index] else "left",
-                overflow="fold",
-                width=width + indent[-1],
-            )
-        for row in body:
-            table.add_row(*(Padding(Text(row[i]), (0, 0, 0, gap - 1 if i else 0)) for i in block))
-        console.print(table)
+        sizes = ([each[index] for index in block] for each in (least, whole, full))
+        gaps, widths = _fit(console.width, *sizes)
+        layout = list(map(_Column, block, gaps, widths, (numeric[index] for index in block)))
+        rule = "-" if console.options.ascii_only else "─"
+        console.print(Text(_laid_out(headings, layout, heading=True), "bold"), soft_wrap=True)
+        console.print(rule * (sum(gaps) + sum(widths)), style="dim", soft_wrap=True)
+        if body:
+            console.print(Text("\n".join(_laid_out(row, layout) for row in body)), soft_wrap=True)
 
 
 def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -91,6 +87,19 @@ def cell_text(value: object) -> str:
 def one_line(text: str) -> str:
     """The text with a space for each line break or other control character."""
     return _CONTROL.sub(" ", text)
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """The lines of a text, broken between words where that is possible."""
+    if cell_len(text) <= width:
+        return [text]
+    lines: list[str] = []
+    for word in text.split():
+        if lines and cell_len(lines[-1]) + 1 + cell_len(word) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines += chop_cells(word, width)
+    return lines
 
 
 def _csv_cell(value: object) -> object:
@@ -119,18 +128,24 @@ def _blocks(widths: Sequence[int], room: int) -> list[list[int]]:
         if len(blocks[-1]) > 1 and sum(widths[i] + 1 for i in blocks[-1]) + widths[index] > room:
             blocks.append([0])
         blocks[-1].append(index)
+    if len(blocks) > 1 and len(blocks[-1]) == 2 and len(blocks[-2]) > 3:
+        # A last column would look lost alone.
+        joined = [0, blocks[-2][-1], blocks[-1][-1]]
+        if sum(widths[i] + 1 for i in joined) <= room:
+            blocks[-2:] = [blocks[-2][:-1], joined]
     return blocks
 
 
-def _fit(room: int, least: list[int], whole: list[int], full: list[int]) -> tuple[int, list[int]]:
-    """The space between columns, and their widths.
+def _fit(
+    room: int, least: list[int], whole: list[int], full: list[int]
+) -> tuple[list[int], list[int]]:
+    """The space before each column, and its width.
 
     Columns are `full` with nothing wrapped, `whole` with only the heading wrapped, and `least`
     with every word on its own line. The widest give way first.
     """
     joints = len(full) - 1
-    wanted = whole if sum(whole) + joints <= room else least
-    gap = 2 if sum(wanted) + 2 * joints <= room else 1
+    gap = 2 if sum(whole) + joints > room >= sum(least) + 2 * joints else 1
     widths = [min(each, room) for each in full]
     for floors in (whole, least, [1, *least[1:]], [1] * len(full)):
         while sum(widths) + gap * joints > room:
@@ -138,7 +153,19 @@ def _fit(room: int, least: list[int], whole: list[int], full: list[int]) -> tupl
             if max(slack) <= 0:
                 break
             widths[slack.index(max(slack))] -= 1
-    return gap, widths
+    spare = room - sum(widths) - joints
+    return [0, *(2 if joint < spare else 1 for joint in range(joints))], widths
+
+
+def _laid_out(row: Sequence[str], layout: Sequence[_Column], heading: bool = False) -> str:
+    cells = [wrapped(row[column.source], column.width) for column in layout]
+    lines = [""] * max(map(len, cells))
+    for column, pieces in zip(layout, cells, strict=True):
+        blank = [""] * (len(lines) - len(pieces))
+        for index, piece in enumerate(blank + pieces if heading else pieces + blank):
+            fill = " " * (column.width - cell_len(piece))
+            lines[index] += " " * column.gap + (fill + piece if column.right else piece + fill)
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def _widest(texts: Iterable[str]) -> int:

@@ -10,7 +10,7 @@ from metarail.output.leaderboard.board import Board, build_board
 from metarail.output.leaderboard.data import as_json, as_rows
 from metarail.output.leaderboard.markup import as_latex, as_markdown
 from metarail.output.leaderboard.sheets import page
-from metarail.output.tables import one_line, print_table, write_csv
+from metarail.output.tables import one_line, print_table, wrapped, write_csv
 
 
 def print_leaderboard(results: Results, format: str = "table") -> None:
@@ -38,9 +38,7 @@ def _print_page(board: Board) -> None:
 
     def say(sentences: list[str], style: str = "") -> None:
         for sentence in sentences:
-            for line in Text(one_line(sentence), style=style).wrap(screen, screen.width):
-                line.rstrip()
-                screen.print(line)
+            screen.print(Text("\n".join(wrapped(one_line(sentence), screen.width)), style))
 
     say(shown.verdicts, "bold")
     say(shown.notices, "yellow")

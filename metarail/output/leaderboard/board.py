@@ -10,13 +10,9 @@ import numpy as np
 
 from metarail.analysis import indicators, statistics
 from metarail.analysis.ranking import Contest, Generality, Ranking, Sample, generality, rank
+from metarail.experiment.gaps import feasible_steps
 from metarail.experiment.results import Results, Run
-from metarail.output.leaderboard.measures import (
-    Measured,
-    Ruler,
-    feasible_steps,
-    runs_by_problem,
-)
+from metarail.output.leaderboard.measures import Measured, Ruler, runs_by_problem
 from metarail.output.leaderboard.selection import matching
 from metarail.output.leaderboard.words import counted, listed, significant
 
@@ -71,10 +67,15 @@ class ProblemBoard:
         return self.ruler.problem.name
 
     @property
+    def best(self) -> Measured | None:
+        """The run with the least gap, if any has an answer."""
+        answered = (each for runs in self.runs.values() for each in runs if len(each.gaps))
+        return min(answered, key=lambda each: each.gap, default=None)
+
+    @property
     def record_run(self) -> Measured | None:
         """The best run, where it beats the reference by more than the reference's accuracy."""
-        runs = [each for runs in self.runs.values() for each in runs]
-        best = min(runs, key=lambda each: each.gap, default=None)
+        best = self.best
         return best if best and best.gap < -self.ruler.accuracy else None
 
 
@@ -130,7 +131,7 @@ def _problem_board(
     measured = defaultdict(list)
     for run in runs:
         if run.algorithm in labels:
-            measured[run.algorithm].append(ruler.measure(run))
+            measured[run.algorithm].append(ruler.measured(run))
     samples = {
         label: Sample(
             np.array([each.run.seed for each in measured[label]]),

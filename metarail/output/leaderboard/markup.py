@@ -22,9 +22,6 @@ _LATEX = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "`": r"\textasciigrave{}",
-        "≤": r"$\leq$",
-        "χ": r"$\chi$",
-        "²": r"\textsuperscript{2}",
     }
 )
 

@@ -1,4 +1,4 @@
-"""Measures runs against their problem's reference, or against the best that any of them found."""
+"""Each run's curve against its problem's reference, or against the best that any run found."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metarail.analysis import indicators
+from metarail.experiment.gaps import Yardstick
 from metarail.experiment.results import ProblemRecord, Results, Run
-from metarail.problems.base import Reference
 from metarail.units import Floats, Ints
 
 
@@ -24,42 +23,25 @@ class Measured(NamedTuple):
     """The objective, or the hypervolume: infinity or 0 without an answer."""
 
 
-class Ruler:
-    """What a problem's gaps are to. `kind` is exact, best-known or best-found."""
+class Ruler(Yardstick):
+    """A yardstick that knows its problem. `kind` is exact, best-known or best-found."""
 
     def __init__(self, problem: ProblemRecord, runs: Sequence[Run]) -> None:
+        super().__init__(problem, runs)
         self.problem = problem
-        reference = problem.reference or _best_found(problem, runs)
-        self.kind: str = reference.kind if problem.reference else "best-found"
-        self.accuracy = reference.accuracy
-        self.front = reference.front
-        self.scale = None if self.front is None else indicators.FrontScale(self.front)
-        self.value = self.scale.reference_hypervolume if self.scale else reference.value
+        self.kind: str = problem.reference.kind if problem.reference else "best-found"
 
     @property
     def relative(self) -> bool:
         """Whether gaps are fractions. To a reference of 0 they are plain differences."""
         return self.value != 0
 
-    def measure(self, run: Run) -> Measured:
-        evaluations, objectives = feasible_steps(run)
-        if self.value is None or not len(evaluations):
-            nothing = np.inf if self.problem.objectives == 1 else 0.0
-            return Measured(run, evaluations[:0], np.empty(0), np.empty(0), np.inf, nothing)
-        if self.scale:
-            values = self.scale.hypervolume_curve(objectives)
-            gaps = indicators.hypervolume_gap(values, self.value)
-        else:
-            values = objectives[:, 0]
-            gaps = indicators.gap(values, self.value)
-        return Measured(run, evaluations, values, gaps, float(gaps[-1]), float(values[-1]))
-
-
-def feasible_steps(run: Run) -> tuple[Ints, Floats]:
-    """When a run improved on a feasible point, and its objectives. A failed run earns nothing."""
-    trace = run.trace
-    first = np.count_nonzero(trace.violation) if run.status == "ok" else len(trace.violation)
-    return trace.evaluations[first:], trace.objectives[first:]
+    def measured(self, run: Run) -> Measured:
+        evaluations, values, gaps = self.curve(run)
+        if len(gaps):
+            return Measured(run, evaluations, values, gaps, float(gaps[-1]), float(values[-1]))
+        nothing = np.inf if self.problem.objectives == 1 else 0.0
+        return Measured(run, evaluations, values, gaps, np.inf, nothing)
 
 
 def runs_by_problem(results: Results) -> dict[str, list[Run]]:
@@ -67,13 +49,3 @@ def runs_by_problem(results: Results) -> dict[str, list[Run]]:
     for run in results.runs:
         grouped[run.problem].append(run)
     return grouped
-
-
-def _best_found(problem: ProblemRecord, runs: Sequence[Run]) -> Reference:
-    found = [np.empty((0, problem.objectives)), *(feasible_steps(run)[1] for run in runs)]
-    points = np.concatenate(found)
-    if not len(points):
-        return Reference()
-    if problem.objectives == 1:
-        return Reference(float(points.min()))
-    return Reference(front=indicators.nondominated(points))

@@ -28,20 +28,15 @@ class Page(NamedTuple):
     verdicts: list[str]
     notices: list[str]
     summary: str
-    overall: list[Sheet]
-    problems: list[Sheet]
+    sheets: list[Sheet]
     legend: list[str]
-
-    @property
-    def sheets(self) -> list[Sheet]:
-        return [*self.overall, *self.problems]
 
 
 def page(board: Board) -> Page:
     contested = [league for league in board.leagues if len(league.ranking.rivals) > 1]
-    overall = [sheet for league in contested for sheet in (_overall(league), _pairs(league))]
-    problems = [_problem(each) for each in board.problems]
-    return Page(verdicts(board), board.notices, _summary(board), overall, problems, _legend(board))
+    sheets = [sheet for league in contested for sheet in league_sheets(league)]
+    sheets += [problem_sheet(each) for each in board.problems]
+    return Page(verdicts(board), board.notices, _summary(board), sheets, _legend(board))
 
 
 def reference_words(ruler: Ruler) -> str:
@@ -61,6 +56,10 @@ def _summary(board: Board) -> str:
         f"{'as if stopped at ' if cut else ''}{counted(results.budget, 'evaluation')} a run."
         f"{' CPU times are prorated.' if cut else ''}"
     )
+
+
+def league_sheets(league: League) -> list[Sheet]:
+    return [_overall(league), _pairs(league)]
 
 
 def _overall(league: League) -> Sheet:
@@ -101,7 +100,7 @@ def _pairs(league: League) -> Sheet:
     return Sheet(title, ("algorithm", *(f"({each + 1})" for each in order)), rows, [])
 
 
-def _problem(problem: ProblemBoard) -> Sheet:
+def problem_sheet(problem: ProblemBoard) -> Sheet:
     ruler = problem.ruler
     title = f"{problem.name}: gap{' in %' if ruler.relative else ''}"
     if ruler.problem.objectives > 1:
@@ -110,7 +109,7 @@ def _problem(problem: ProblemBoard) -> Sheet:
     if ruler.value is not None:
         unit = "HV" if ruler.scale else ruler.problem.unit
         title += f", HV {ruler.value:.4f}" if ruler.scale else f", {ruler.value:.6g} {unit}"
-    columns = ["algorithm", "median gap", "95 % interval", "best", "IQR", "feas. %", "hit %"]
+    columns = ["algorithm", "median", "95 % interval", "best", "IQR", "feas%", "hit%"]
     columns += ["ERT", "anytime", "CPU s", *(["HV", "IGD+"] if ruler.scale else [])]
     factor = 100 if ruler.relative else 1
     rows = [[label, *_cells(summary, factor)] for label, summary in problem.summaries.items()]
@@ -146,7 +145,7 @@ def _share(share: float) -> str:
 
 def _leaders(problem: ProblemBoard) -> Iterator[str]:
     ranking = problem.ranking
-    if ranking and ranking.testable and any(s.feasible_share for s in problem.summaries.values()):
+    if ranking and ranking.testable and problem.best:
         first = [label for label in ranking.rivals if ranking.place(label) == 1]
         if len(first) == len(ranking.rivals):
             yield "All are tied."
@@ -187,9 +186,9 @@ def _legend(board: Board) -> list[str]:
         return []
     summaries = [each for problem in board.problems for each in problem.summaries.values()]
     legend = [
-        f"hit: runs that reached a gap of {board.target * 100:g} %. ERT: expected evaluations to "
-        "reach it. anytime: from 0 to 1, higher where the gap closes sooner. feas.: runs with a "
-        "feasible answer; the others have a gap of inf."
+        "Rows are in order of rank over all runs. feas%: runs with a feasible answer; the others "
+        f"have a gap of inf. hit%: runs that reached a gap of {board.target * 100:g} %. ERT: "
+        "expected evaluations to reach it. anytime: from 0 to 1, higher if the gap closes sooner."
     ]
     if any(len(league.ranking.rivals) > 1 for league in board.leagues):
         legend.append(

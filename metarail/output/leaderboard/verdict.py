@@ -26,7 +26,7 @@ def winner(league: League) -> str | None:
 def verdict(board: Board, league: League) -> str:
     ranking, scope = league.ranking, _scope(board, league)
     leader, *others = ranking.rivals
-    if not any(each.feasible_share for one in league.problems for each in one.summaries.values()):
+    if not any(problem.best for problem in league.problems):
         return f"There is no winner on {scope}: every run failed or ended infeasible."
     if not others:
         return f"Only {leader} ran on {scope}, so it has no rival there."
@@ -44,7 +44,7 @@ def verdict(board: Board, league: League) -> str:
         beaten = others[0] if len(others) == 1 else f"each of the other {len(others)} algorithms"
         return (
             f"{leader} wins on {scope}: it beats {beaten} "
-            f"(Holm-corrected p ≤ {p_value(ranking.p[0, 1:].max())})."
+            f"(Holm-corrected p at most {p_value(ranking.p[0, 1:].max())})."
         )
     if above := [each for i, each in enumerate(ranking.rivals) if ranking.beats[i, 0]]:
         return f"No single winner on {scope}: {leads}, but {leader} loses to {listed(above)}."
@@ -70,7 +70,9 @@ def friedman_sentence(league: League) -> str:
         if p <= LEVEL
         else "no evidence that the order holds beyond these problems"
     )
-    return f"Friedman test over {count}: χ² = {statistic:.1f}, p = {p_value(p)}; {reading}."
+    return (
+        f"Friedman test over {count}: chi-squared = {statistic:.1f}, p = {p_value(p)}; {reading}."
+    )
 
 
 def _scope(board: Board, league: League) -> str:

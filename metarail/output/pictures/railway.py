@@ -1,0 +1,215 @@
+"""Pictures of an answer in railway terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+
+from metarail.output.pictures.canvas import FAINT, INK, drawing, label_text, legend, new_figure
+from metarail.output.tables import one_line
+from metarail.problems.answer import (
+    Allocation,
+    Picture,
+    PowerDay,
+    SpeedProfile,
+    TrainDiagram,
+    TrainPath,
+)
+from metarail.problems.trajectory import MODES, Trajectory
+from metarail.units import KMH, KWH, Floats
+
+# Okabe and Ito's scheme: safe under colour blindness, and apart from the algorithms' colours.
+_RED, _ORANGE, _GREEN, _BLUE = _MODE_COLOURS = ("#D55E00", "#E69F00", "#009E73", "#0072B2")
+_HOUR = 3600
+_MOST_BINS = 400
+_CLOSE_UP = 600
+_MOST_STOPS_NAMED = 40
+
+
+@drawing
+def railway_figure(picture: Picture) -> tuple[str, Figure]:
+    """The picture's name and its figure."""
+    if isinstance(picture, SpeedProfile):
+        return "speed profile", _speed_profile(picture)
+    if isinstance(picture, Allocation):
+        return "allocation", _allocation(picture)
+    if isinstance(picture, TrainDiagram):
+        return "delay recovery" if picture.planned else "train diagram", _train_diagram(picture)
+    return "power", _power(picture)
+
+
+def _speed_profile(picture: SpeedProfile) -> Figure:
+    run, section = picture.run, picture.run.section
+    figure = new_figure(7.2, 4.4)
+    axes, ground = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    entries: list[tuple[Artist, str]] = []
+    for mode, (name, colour) in enumerate(zip(MODES, _MODE_COLOURS, strict=True)):
+        if len(steps := np.flatnonzero(run.mode == mode)):
+            # Each stretch in this mode, with a break between one and the next.
+            stretches = np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1)
+            nodes = np.concatenate([np.r_[each, each[-1] + 1, -1] for each in stretches])
+            speed = np.where(nodes < 0, np.nan, run.speed[nodes] / KMH)
+            entries.append((axes.plot(run.distance[nodes], speed, color=colour, lw=2.4)[0], name))
+    title = f"{one_line(section.name)}: {_cost(run)}"
+    if optimal := picture.optimal:
+        (line,) = axes.plot(optimal.distance, optimal.speed / KMH, color=INK, lw=1, ls="--")
+        entries.append((line, "optimal run"))
+        title += f" (optimal: {_cost(optimal)})"
+    limits = np.minimum(section.limits, run.train.max_speed) / KMH
+    steps_drawn = axes.stairs(limits, section.edges, baseline=None, color="#888888", lw=1.2)
+    entries.append((steps_drawn, "speed limit"))
+    axes.set(title=title, ylabel="speed, km/h", ylim=(0, limits.max() * 1.08))
+    edges = np.array(section.edges)
+    heights = section.elevation(edges)
+    margin = max(np.ptp(heights) * 0.15, 0.5)
+    ground.fill_between(edges, heights, heights.min() - margin, color=FAINT, lw=0)
+    ground.set(xlabel="distance, m", ylabel="elevation, m", xlim=(0, section.length))
+    ground.set_ylim(heights.min() - margin, heights.max() + margin)
+    legend(figure, entries, columns=len(entries))
+    return figure
+
+
+def _cost(run: Trajectory) -> str:
+    return f"{run.energy / KWH:.3f} kWh in {run.duration:.1f} s"
+
+
+def _allocation(picture: Allocation) -> Figure:
+    """A small panel a section, as curves on shared axes would hide each other."""
+    count = len(picture.curves)
+    columns = min(count, 5 if count > 12 else 4 if count > 4 else 2 if count == 4 else 3)
+    rows = -(-count // columns)
+    figure = new_figure(max(6.4, 1.75 * columns), max(3.2, 1.55 * rows + 0.9))
+    given = {"marker": "o", "color": _RED, "ls": "", "ms": 5}
+    usual = {"marker": "o", "color": INK, "ls": "", "ms": 8, "mfc": "none"}
+    for index, curve in enumerate(picture.curves, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        axes.plot(curve.times, curve.energies, color=_BLUE)
+        for time, marks in ((curve.baseline, usual), (curve.allocated, given)):
+            if len(curve.times):
+                axes.add_line(_line([time], [np.interp(time, curve.times, curve.energies)], marks))
+        axes.autoscale_view()
+        axes.set_title(f"{label_text(curve.section)}: {curve.allocated:g} s", fontsize=8)
+        axes.tick_params(labelsize=7)
+        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(4))
+    figure.supylabel("least energy, kWh", fontsize=9)
+    figure.supxlabel("run time, s", fontsize=9)
+    handles = [_line([], [], {"color": _BLUE}), _line([], [], given), _line([], [], usual)]
+    figure.legend(handles, ["E(t)", "allocated", "baseline"], loc="outside upper right", ncols=3)
+    return figure
+
+
+def _line(xs: Sequence[float], ys: Sequence[float], marks: dict[str, object]) -> Line2D:
+    line = Line2D(xs, ys)
+    line.update(marks)
+    return line
+
+
+def _train_diagram(picture: TrainDiagram) -> Figure:
+    """With many trains, the whole day and below it the busiest stretch."""
+    paths, offset = [*picture.paths, *picture.planned], picture.clock or 0.0
+    start, end = min(each.times[0] for each in paths), max(each.times[-1] for each in paths)
+    window = 2 * max(np.ptp(each.times) for each in paths)
+    spans = [(start, end)]
+    if end - start > 3 * window and not picture.planned:
+        departures = np.sort([each.times[0] for each in paths])
+        ahead = np.searchsorted(departures, departures + window) - np.arange(len(departures))
+        spans.append((departures[ahead.argmax()], departures[ahead.argmax()] + window))
+    named = picture.stops[:: -(-len(picture.stops) // _MOST_STOPS_NAMED)]
+    delays = _delays(picture)
+    heights = [max(3.2, 0.24 * len(named))] * len(spans) + [1.3] * bool(delays)
+    figure = new_figure(8, sum(heights) + 0.6)
+    panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (first, last) in zip(panels, spans, strict=False):
+        width = 0.5 if last - first > 3 * window else 1.2
+        planned = _draw_paths(axes, picture.planned, offset, "#888888", "--", 1.0)
+        actual = _draw_paths(axes, picture.paths, offset, _RED if delays else _BLUE, "-", width)
+        axes.set_yticks([at for _, at in named], [one_line(name) for name, _ in named], fontsize=8)
+        axes.margins(y=0.01)
+        _time_axis(axes, first + offset, last + offset, picture.clock is not None)
+    panels[0].set_title(f"{len(picture.paths)} train{'s' * (len(picture.paths) != 1)}")
+    if len(spans) > 1:
+        panels[0].axvspan(*np.add(spans[1], offset), color=_ORANGE, alpha=0.25, lw=0)
+        panels[1].set_title("The busiest stretch, shaded above")
+    if delays:
+        _draw_paths(panels[-1], delays, offset, _RED, "-", 1.2)
+        panels[-1].set_ylabel("delay, s")
+        _time_axis(panels[-1], start + offset, end + offset, picture.clock is not None)
+    if picture.planned:
+        legend(figure, [(planned, "planned"), (actual, "recovered")], columns=2)
+    return figure
+
+
+def _delays(picture: TrainDiagram) -> list[TrainPath]:
+    """Each train's lateness at the stops, for seconds do not show on a whole diagram."""
+    plans = {each.train: each for each in picture.planned}
+    delays = []
+    for path in picture.paths:
+        if plan := plans.get(path.train):
+            actual, planned = (_stop_times(each, picture.stops) for each in (path, plan))
+            if len(actual) == len(planned):
+                delays.append(TrainPath(path.train, actual, actual - planned))
+    return delays
+
+
+def _stop_times(path: TrainPath, stops: Sequence[tuple[str, float]]) -> Floats:
+    """When the train arrives at each stop on its way, and when it leaves."""
+    visits = (path.times[np.abs(path.distances - at) < 1e-3] for _, at in stops)
+    return np.sort([time for times in visits if len(times) for time in times[[0, -1]]])
+
+
+def _draw_paths(
+    axes: Axes, paths: Sequence[TrainPath], offset: float, colour: str, dashes: str, width: float
+) -> Line2D:
+    """One line with breaks, which Matplotlib thins to what can be seen."""
+    times = np.concatenate([[], *(np.r_[each.times + offset, np.nan] for each in paths)])
+    places = np.concatenate([[], *(np.r_[each.distances, np.nan] for each in paths)])
+    return axes.plot(times, places, color=colour, ls=dashes, lw=width)[0]
+
+
+def _time_axis(axes: Axes, first: float, last: float, of_day: bool) -> None:
+    steps = (10, 30, 60, 120, 300, 600, 900, 1800, _HOUR, 2 * _HOUR, 3 * _HOUR)
+    step = next((each for each in steps if (last - first) / each <= 10), None)
+    axes.set_xlim(first, max(last, first + 1))
+    if step is None or step < 60:
+        axes.set_xlabel("time of day, s" if of_day else "time, s")
+        return
+
+    def clock(seconds: float, _position: object) -> str:
+        hours, minutes = divmod(round(seconds / 60), 60)
+        return f"{hours % 24:02}:{minutes:02}" if of_day else f"{hours}:{minutes:02}"
+
+    axes.xaxis.set_major_locator(MultipleLocator(step))
+    axes.xaxis.set_major_formatter(FuncFormatter(clock))
+    axes.set_xlabel("time of day" if of_day else "time from the start, h:mm")
+
+
+def _power(picture: PowerDay) -> Figure:
+    """Means over the day, and each second of the ten minutes that reuse most."""
+    drawn, reused, seconds = picture.drawn, picture.reused, len(picture.drawn)
+    views = [(0, seconds, 1, "Each second")]
+    if seconds > 2 * _CLOSE_UP:
+        step = 60 * -(-seconds // (60 * _MOST_BINS)) if seconds > 60 * _MOST_BINS / 4 else 10
+        totals = np.cumsum(reused)
+        start = int((totals[_CLOSE_UP:] - totals[:-_CLOSE_UP]).argmax())
+        close_up = (start, start + _CLOSE_UP, 1, "The ten minutes that reuse most, shaded above")
+        views = [(0, seconds, step, f"Means over {step} s"), close_up]
+    figure = new_figure(7.2, 2.2 * len(views) + 0.8)
+    panels = figure.subplots(len(views), squeeze=False)[:, 0]
+    for axes, (first, last, step, title) in zip(panels, views, strict=True):
+        edges = np.r_[np.arange(first, last, step), last]
+        areas = []
+        for power, colour in ((drawn, _BLUE), (reused, _ORANGE)):
+            means = np.add.reduceat(power[:last], edges[:-1]) / np.diff(edges)
+            areas.append(axes.stairs(means, edges, fill=True, color=colour, lw=0))
+        axes.set(title=title, ylabel="power, kW")
+        _time_axis(axes, first, last, of_day=False)
+    if len(views) > 1:
+        panels[0].axvspan(*views[1][:2], color=INK, alpha=0.2, lw=0)
+    share = reused.sum() / drawn.sum() if drawn.any() else 0.0
+    legend(figure, [(areas[0], "drawn"), (areas[1], f"reused, {share * 100:.1f} %")], columns=2)
+    return figure

@@ -1,0 +1,56 @@
+"""Pictures of one algorithm's tuning."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from metarail.experiment.tuning import AlgorithmTuning
+from metarail.output.pictures.canvas import INK, Look, drawing, label_text, legend, new_figure
+from metarail.output.tables import one_line
+
+_LOSSES = {"gap": "loss: mean log10 of the gap", "anytime": "loss: 1 less the anytime score"}
+
+
+@drawing
+def history(algorithm: AlgorithmTuning, score: str, look: Look) -> Figure:
+    figure = new_figure()
+    axes = figure.subplots()
+    entries: list[tuple[Artist, str]] = []
+    scored = [trial for trial in algorithm.trials if trial.loss is not None]
+    complete, pruned = (
+        np.array([(t.number, t.loss) for t in scored if t.state == state]).reshape(-1, 2).T
+        for state in ("complete", "pruned")
+    )
+    if complete.size:
+        entries.append((axes.plot(*complete, "o", color=look.colour)[0], "complete"))
+        numbers = np.r_[complete[0], algorithm.trials[-1].number]
+        best = np.minimum.accumulate(np.r_[complete[1], np.inf])
+        entries.append((axes.step(numbers, best, where="post", color=INK)[0], "best so far"))
+        if complete[0, 0] == 0:
+            entries.append((axes.axhline(complete[1, 0], color=INK, ls=":", lw=1), "defaults"))
+    if pruned.size:
+        entries.append((axes.plot(*pruned, "o", color="#888888", mfc="none")[0], "pruned"))
+    if lost := [t.number for t in algorithm.trials if t.state in ("invalid", "failed")]:
+        top = axes.get_xaxis_transform()
+        (line,) = axes.plot(lost, [1] * len(lost), "x", color=INK, transform=top, clip_on=False)
+        entries.append((line, "invalid or failed"))
+    axes.set(title=one_line(algorithm.label), xlabel="trial", ylabel=_LOSSES[score])
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(figure, entries)
+    return figure
+
+
+@drawing
+def importances(algorithm: AlgorithmTuning, look: Look) -> Figure:
+    names = sorted(algorithm.importances, key=algorithm.importances.__getitem__)
+    figure = new_figure(height=max(3.6, 0.25 * len(names) + 0.8))
+    axes = figure.subplots()
+    shares = [100 * algorithm.importances[name] for name in names]
+    bars = axes.barh(range(len(names)), shares, height=0.6, color=look.colour)
+    axes.bar_label(bars, fmt="{:.0f} %", padding=3)
+    axes.set_yticks(range(len(names)), [label_text(name) for name in names])
+    axes.set(title=one_line(algorithm.label), xlabel="importance, %")
+    axes.margins(x=0.1)
+    axes.grid(visible=False, axis="y")
+    return figure

@@ -1,0 +1,53 @@
+"""What a methods section needs, and how to run the experiment again."""
+
+import json
+import shlex
+from pathlib import PurePath
+from typing import NamedTuple
+
+from metarail.experiment.results import Results
+from metarail.output.leaderboard.sheets import Sheet
+
+
+class Methods(NamedTuple):
+    config_name: str
+    config: str
+    command: str
+    sheets: list[Sheet]
+
+
+def methods(results: Results, tuned: bool) -> Methods:
+    """Only the config's name is given: a report is passed on, and its author's paths are not."""
+    provenance = results.provenance
+    name = PurePath(provenance.get("config_file") or f"{results.name}.toml").name
+    algorithms = [
+        [
+            each.label,
+            f"{each.name} ({each.origin})",
+            ", ".join(f"{key} = {json.dumps(value)}" for key, value in each.params.items()),
+        ]
+        for each in results.algorithms
+    ]
+    facts = {
+        "seeds": _seeds(list(results.seeds)),
+        "evaluations a run": f"{results.budget:,}",
+        **{key: provenance[key] for key in ("started", "workers") if key in provenance},
+        "versions": ", ".join(map(" ".join, provenance.get("versions", {}).items())),
+        **provenance.get("machine", {}),
+    }
+    setting = [[key.replace("_gb", ", GB"), str(value)] for key, value in facts.items()]
+    return Methods(
+        name,
+        provenance.get("config", ""),
+        shlex.join(["metarail", "tune" if tuned else "run", name]),
+        [
+            Sheet("Algorithms", ("label", "algorithm", "parameters"), algorithms, [], (0, 1, 2)),
+            Sheet("Setting", ("what", "value"), setting, [], (0, 1)),
+        ],
+    )
+
+
+def _seeds(seeds: list[int]) -> str:
+    if len(seeds) > 3 and seeds == list(range(seeds[0], seeds[0] + len(seeds))):
+        return f"{seeds[0]} to {seeds[-1]}"
+    return ", ".join(map(str, seeds))

@@ -1,0 +1,54 @@
+"""The report's section for one tuned algorithm."""
+
+from metarail.experiment.tuning import AlgorithmTuning, Tuning
+from metarail.output.leaderboard.sheets import Sheet
+from metarail.output.leaderboard.words import counted, p_value
+from metarail.output.pictures.canvas import looks
+from metarail.output.pictures.tuning import history, importances
+from metarail.output.report.gallery import Gallery, Section
+from metarail.output.tables import cell_text
+from metarail.output.tuning import gap_texts, scope_sentence, verdict_sentence
+
+
+def tuning_section(tuning: Tuning, algorithm: AlgorithmTuning, gallery: Gallery) -> Section:
+    label = algorithm.label
+    look = gallery.looks.get(f"{label} (tuned)") or looks([label])[label]
+    figures = [
+        gallery.add(
+            f"{label} tuning history",
+            history(algorithm, tuning.score, look),
+            "History: each trial's loss on the training runs. Lower is better, and a pruned "
+            "trial's loss is an estimate.",
+        )
+    ]
+    notes = [scope_sentence(tuning)]
+    if algorithm.importances:
+        caption = "Importances: each parameter's share of the effect on the loss."
+        figures.append(gallery.add(f"{label} importances", importances(algorithm, look), caption))
+    else:
+        notes.append("The trials are too few or too alike to tell the parameters' importances.")
+    sheets = [_parameters(algorithm), *_validation(algorithm)]
+    return Section(f"Tuning of {label}", sheets, figures, notes, verdict_sentence(algorithm))
+
+
+def _parameters(algorithm: AlgorithmTuning) -> Sheet:
+    best = algorithm.best or {}
+    rows = [
+        [name, cell_text(default), cell_text(best.get(name))]
+        for name, default in algorithm.defaults.items()
+    ]
+    title = f"Parameters after {counted(len(algorithm.trials), 'trial')}"
+    return Sheet(title, ("parameter", "default", "tuned"), rows, [])
+
+
+def _validation(algorithm: AlgorithmTuning) -> list[Sheet]:
+    found = algorithm.validation
+    if found is None:
+        return []
+    compared = [*found.problems.items(), *([("all", found)] if len(found.problems) > 1 else [])]
+    rows = [[name, *gap_texts(each), f"{each.a12:.2f}", p_value(each.p)] for name, each in compared]
+    note = (
+        "Median gaps on seeds that the tuning never saw. A12 is the chance that a tuned run beats "
+        "a default one. The sections below show these runs in full."
+    )
+    return [Sheet("Validation", ("problem", "default gap", "tuned gap", "A12", "p"), rows, [note])]
