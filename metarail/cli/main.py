@@ -37,7 +37,7 @@ PIPE_CLOSED = 141
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        with warnings.catch_warnings(), shown_by(console.progress):
+        with warnings.catch_warnings(), shown_by(console.progress_display()):
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = console.warning_printer()
             _application(arguments)(args=arguments, prog_name="metarail")

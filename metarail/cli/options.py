@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,3 +13,67 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+
+
+class Gradients(StrEnum):
+    CHAINAGE = "chainage"
+    LISTED = "listed"
+
+
+GradientsOption = Annotated[
+    Gradients | None,
+    typer.Option(
+        metavar="ORDER",
+        help="A line file's gradients are positive uphill towards rising 'chainage' (the "
+        "default), or along the stops as 'listed'.",
+    ),
+]
+LineOption = Annotated[
+    str | None, typer.Option("--line", metavar="LINE", help="A built-in line's name, or a path.")
+]
+TrainOption = Annotated[
+    str | None, typer.Option("--train", metavar="TRAIN", help="A built-in train's name, or a path.")
+]
+FromOption = Annotated[
+    str | None,
+    typer.Option("--from", metavar="STOP", help="The first stop: a name, or a number from 1."),
+]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="STOP", help="The last stop.")]
+ProblemArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="PROBLEM",
+        help="A name from `metarail list problems` or from --config; or a family, such as "
+        "headway, with --line and --train.",
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A key of the problem's table. Repeatable."),
+]
+ConfigOption = Annotated[
+    str | None,
+    typer.Option(
+        "--config", metavar="FILE", help="Also look in this config's problems and plugins."
+    ),
+]
+PluginOption = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="Also look in this plugin file. Repeatable."),
+]
+AnswerFolderOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Save the tables as CSV, and the pictures, here."),
+]
+
+
+def rail_keys(
+    line: str | None,
+    train: str | None,
+    origin: str | None,
+    destination: str | None,
+    gradients: Gradients | None,
+) -> dict[str, str | None]:
+    """The options above as keys of a problem's table."""
+    reading = gradients.value if gradients else None
+    return {"line": line, "train": train, "from": origin, "to": destination, "gradients": reading}

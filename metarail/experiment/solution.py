@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metarail.analysis.indicators import FrontScale, gap
+from metarail.analysis.indicators import FrontScale, gap, hypervolume_gap
 from metarail.analysis.morris import Effects, elementary_effects
 from metarail.problems.answer import Answer, Table
 from metarail.problems.base import Problem
@@ -43,7 +43,7 @@ def solve(problem: Problem, algorithm: Algorithm, budget: int, seed: int) -> Sol
         answer = _with_front(answer, problem, points, scores.objectives)
         if reference and problem.reference and problem.reference.front is not None:
             value = FrontScale(problem.reference.front).hypervolume(scores.objectives)
-            shortfall = 1 - value / reference
+            shortfall = hypervolume_gap(value, reference)
     summary = {
         "problem": problem.name,
         "algorithm": algorithm.name,
@@ -71,7 +71,9 @@ def variable_effects(problem: Problem, samples: int, seed: int) -> Effects:
 
     rng = np.random.default_rng(seed)
     with redirect_stdout(sys.stderr):
-        return elementary_effects(outputs, problem.lower, problem.upper, problem.integer, samples, rng)
+        return elementary_effects(
+            outputs, problem.lower, problem.upper, problem.integer, samples, rng
+        )
 
 
 def reference_value(problem: Problem) -> float | None:

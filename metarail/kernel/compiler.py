@@ -16,20 +16,20 @@ from metarail.progress import working
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering or fusing arithmetic would make a score depend on its batch and on the processor.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "ninf", "nsz"}}
+OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "ninf", "nsz"}}
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use. Where no folder is writable, that happens in every process."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A part of a compiled function, pasted into its caller so that the loop can vectorise."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

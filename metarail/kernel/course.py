@@ -67,6 +67,8 @@ def lay_course(
     end_speeds: tuple[float, float] = (0.0, 0.0),
 ) -> Course:
     """Cut the section into steps of at most `step` metres, or refuse a train that cannot run it."""
+    if not all(0 <= speed < math.inf for speed in end_speeds):
+        raise InputError("The speeds at the start and the end must be numbers, 0 or more.")
     vehicle = _vehicle(train, electrical)
     speeds = np.arange(_SPEED_CELLS + 2) / vehicle.cells_per_speed
     forces = np.array([train.traction(speeds), train.braking_force(speeds)]) / train.inertia

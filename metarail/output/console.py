@@ -5,12 +5,13 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
-from metarail.progress import Advance
+from metarail.progress import Advance, Display
 
 _bars: list[Any] = []
 
@@ -62,12 +63,18 @@ def jsonable(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def progress_display() -> Display:
+    """A bar on a terminal; anywhere else, one line for each kind of work. Bars may nest."""
+    return partial(_progress, set())
+
+
 @contextmanager
-def progress(description: str, steps: int | None) -> Iterator[Advance]:
-    """A bar on a terminal, and one line anywhere else. Bars may nest."""
+def _progress(announced: set[str], description: str, steps: int | None) -> Iterator[Advance]:
     console = stderr()
     if not console.is_terminal:
-        console.print(f"{description} ...", soft_wrap=True)
+        if description not in announced:
+            announced.add(description)
+            console.print(f"{description} ...", soft_wrap=True)
         yield lambda: None
         return
     from rich import progress as bars

@@ -48,7 +48,7 @@ class ExactSolver:
     def check_time(self, run_time: float) -> None:
         """Refuse a run time that the section cannot be given."""
         fastest = self.fastest.duration
-        if not run_time >= fastest - _NO_SLACK:
+        if not run_time >= fastest - _NO_SLACK:  # NaN too
             raise InputError(
                 f"{self.section.name} cannot be run in {run_time:g} s: the fastest run of "
                 f"{self.train.name} takes {np.ceil(fastest * 100) / 100:.2f} s."
@@ -122,16 +122,16 @@ def _modes(course: Course, train: Train, e: Floats, force: Floats) -> Ints:
     speed = np.sqrt(e[:-1] + e[1:])
     holding = train.running_resistance(speed) + course.slope * train.inertia
     hardest = holding - train.max_deceleration * train.inertia
-    candidates = {
-        COAST: np.zeros_like(force),
-        TRACTION: np.minimum(
-            train.traction(speed), holding + train.max_acceleration * train.inertia
-        ),
-        CRUISE: holding,
-        BRAKE: np.maximum(-train.braking_force(speed), hardest),
-    }
-    nearest = np.abs(np.array([*candidates.values()]) - force).argmin(axis=0)
-    mode: Ints = np.array(list(candidates))[nearest]
+    utmost = holding + train.max_acceleration * train.inertia
+    modes, forces = zip(
+        (COAST, np.zeros_like(force)),
+        (TRACTION, np.minimum(train.traction(speed), utmost)),
+        (CRUISE, holding),
+        (BRAKE, np.maximum(-train.braking_force(speed), hardest)),
+        (BRAKE, np.maximum(-train.braking(speed), hardest)),  # regeneration alone
+        strict=True,
+    )
+    mode: Ints = np.array(modes)[np.abs(np.array(forces) - force).argmin(axis=0)]
     acceleration = (force - holding) / train.inertia
     # A step that holds a switching point mixes two modes, and can resemble a third.
     unsteady = (mode == CRUISE) & (np.abs(acceleration) > 0.005)

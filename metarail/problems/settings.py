@@ -49,6 +49,13 @@ class RailSettings(Strict):
         line = load_line(self.line, folder, gradients=self.gradients)
         return line, load_train(self.train, folder)
 
+    def through_section(self, line: Line) -> Section:
+        """The run from the first stop to the last, passing any between."""
+        return line.section(
+            1 if self.origin is None else self.origin,
+            len(line.stops) if self.destination is None else self.destination,
+        )
+
     def definition(self, sections: list[Section], train: Train) -> object:
         """What decides the scores: the track and train themselves, whatever they are called.
 

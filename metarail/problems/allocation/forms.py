@@ -87,8 +87,9 @@ class TimeAllocation(Problem):
         dwells = seconds[count:] or [self._dwell[0]] * (count - 1)
         baseline_name, baseline = self._baseline()
         rows, curves, energy, baseline_energy = [], [], 0.0, 0.0
+        shown_dwells = [*dwells, None] if self.settings.dwell else [None] * count
         for section, costs, given, usual, dwell in zip(
-            self.sections, self.costs, seconds, baseline, [*dwells, None], strict=False
+            self.sections, self.costs, seconds[:count], baseline, shown_dwells, strict=True
         ):
             ours, theirs = costs.at(np.array([given, usual], dtype=float)).tolist()
             energy, baseline_energy = energy + ours, baseline_energy + theirs

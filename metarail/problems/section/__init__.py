@@ -47,6 +47,5 @@ INSTANCES: dict[str, dict[str, Any]] = {
 def build(table: Mapping[str, Any], folder: Path) -> SectionControl:
     settings = SectionSettings.read(table, "section")
     line, train = settings.load(folder)
-    calls = line.sections(settings.origin, settings.destination)
-    section = line.section(calls[0].origin.name, calls[-1].destination.name)
+    section = settings.through_section(line)
     return (Front if settings.form == "front" else SectionControl)(settings, section, train)

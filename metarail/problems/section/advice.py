@@ -1,11 +1,16 @@
 """A run over one section as a driver and an engineer want it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from metarail.problems.answer import Answer, Saving, SpeedProfile, Table
+from metarail.problems.curves import solve_curve
 from metarail.problems.exact import ExactSolver
 from metarail.problems.trajectory import Trajectory
 from metarail.units import KMH, KN, KW, KWH, PERMILLE
+
+_SHOWN_SHARES = np.array([1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
 
 
 def explain_run(solver: ExactSolver, run: Trajectory | None, run_time: float) -> Answer:
@@ -61,3 +66,21 @@ def _seconds(run: Trajectory) -> Table:
     }
     rows = (np.column_stack([*columns.values()]).round(3) + 0.0).tolist()
     return Table("seconds", "Second by second", tuple(columns), rows, on_screen=False)
+
+
+def with_curve(answer: Answer, solver: ExactSolver) -> Answer:
+    """Add E(t): every whole second for files, and a selection for the screen."""
+    curve = solve_curve(solver)
+    every = np.r_[curve.fastest, curve.whole_seconds()]
+    some = np.unique(np.r_[curve.fastest, np.ceil(curve.fastest * _SHOWN_SHARES)])
+    tables = [
+        Table(
+            name,
+            "Least energy by run time",
+            ("time_s", "energy_kwh"),
+            np.column_stack([times.round(2), (curve(times) / KWH).round(decimals)]).tolist(),
+            on_screen=times is some,
+        )
+        for name, times, decimals in (("curve_points", some, 3), ("curve", every, 5))
+    ]
+    return replace(answer, tables=(*answer.tables, *tables))

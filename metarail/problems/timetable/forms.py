@@ -23,7 +23,9 @@ class Timetable(Problem):
         self._patterns = 1 if settings.form == "front" else service.trains
         stops = [each.origin.name for each in service.sections]
         pattern = [(f"level_{stop}", 1, len(LEVEL_SHARES)) for stop in stops]
-        pattern += [(f"dwell_{stop}_s", service.least_dwell, service.most_dwell) for stop in stops[1:]]
+        pattern += [
+            (f"dwell_{stop}_s", service.least_dwell, service.most_dwell) for stop in stops[1:]
+        ]
         variables = [
             (f"train_{train + 1}_departure_s", *window)
             for train, window in enumerate(service.departure_windows)

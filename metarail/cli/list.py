@@ -1,0 +1,44 @@
+"""`metarail list`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from metarail.cli import options
+from metarail.output import console
+
+
+class Kind(StrEnum):
+    PROBLEMS = "problems"
+    ALGORITHMS = "algorithms"
+    LINES = "lines"
+    TRAINS = "trains"
+    CONFIGS = "configs"
+
+
+def command(
+    kind: Annotated[
+        Kind | None,
+        typer.Argument(
+            metavar="[KIND]",
+            help="problems, algorithms, lines, trains or configs. Without it, all of them.",
+        ),
+    ] = None,
+    plugin: options.PluginOption = None,
+    format: options.FormatOption = options.Format.TABLE,
+) -> None:
+    """List the problems, algorithms, lines, trains or configs."""
+    from metarail.output.listing import listed, print_listed
+    from metarail.search.registry import discover
+
+    registry = discover(plugin or [])
+    if format == options.Format.JSON:
+        console.print_json(
+            listed(kind, registry) if kind else {each: listed(each, registry) for each in Kind}
+        )
+        return
+    for index, each in enumerate([kind] if kind else Kind):
+        if index:
+            console.stdout().print()
+        print_listed(each, listed(each, registry))

@@ -1,0 +1,147 @@
+"""An answer in railway terms: on screen, as JSON and as files."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from metarail.output import console
+from metarail.output.tables import cell_text, print_table, write_csv
+from metarail.problems.answer import Answer, Saving
+
+_UNITS = {
+    "s": "s",
+    "m": "m",
+    "kmh": "km/h",
+    "kwh": "kWh",
+    "kw": "kW",
+    "kn": "kN",
+    "percent": "%",
+    "permille": "‰",
+}
+
+
+def present(
+    headline: str, summary: Mapping[str, Any], answer: Answer, format: str, out: Path | None
+) -> None:
+    """Print the answer under `headline`, or as JSON with `summary`'s keys, and save it."""
+    if format == "json":
+        console.print_json({**dict(answer.figures), **summary, **_as_json(answer)})
+    else:
+        _print(headline, answer)
+    if out:
+        names = ", ".join(path.name for path in _save(answer, out))
+        console.stderr().print(f"Saved in {out}: {names}.")
+
+
+def solved_headline(summary: Mapping[str, Any]) -> str:
+    run = (
+        f"{summary['algorithm']} on {summary['problem']}, seed {summary['seed']}, "
+        f"{summary['evaluations']:,} evaluations:"
+    )
+    if not summary["feasible"]:
+        return (
+            f"{run} no feasible point. What follows is the nearest, with a violation of "
+            f"{summary['violation']:.3g}. Try a larger --budget or another algorithm."
+        )
+    if summary["value"] is None:
+        return f"{run} a front, with no reference to measure it against."
+    two = len(summary["objectives"]) == 2
+    value = f"{summary['value']:.6g} {summary['unit']}".strip()
+    found = f"a hypervolume of {summary['value']:.4f}" if two else value
+    if summary["gap"] is None:
+        return f"{run} {found}. The problem has no reference."
+    reference = "exact optimum" if summary["reference_kind"] == "exact" else "best known"
+    return (
+        f"{run} {found}, a gap of {100 * summary['gap']:z.3f} % to the {reference}, "
+        f"{summary['reference']:.6g}."
+    )
+
+
+def _print(headline: str, answer: Answer) -> None:
+    screen = console.stdout()
+    screen.print(headline, style="bold")
+    figures = [(*_words_and_unit(key), cell_text(value)) for key, value in answer.figures]
+    if figures:
+        screen.print()
+    width = max((len(words) for words, _, _ in figures), default=0)
+    for words, unit, value in figures:
+        screen.print(f"{words:<{width}}  {value} {unit}".rstrip())
+    for table in answer.tables:
+        if table.on_screen:
+            screen.print()
+            columns = [_heading(column) for column in table.columns]
+            print_table(columns, _aligned(table.rows), title=table.title)
+    closing = [*([_saving(answer.saving)] if answer.saving else []), *answer.notes]
+    if closing:
+        screen.print("\n" + "\n".join(closing))
+
+
+def _aligned(rows: Any) -> list[tuple[object, ...]]:
+    """Give a column's real numbers the same decimals, as many as its longest needs."""
+    columns = []
+    for cells in zip(*rows, strict=True):
+        texts = [cell_text(each) for each in cells if isinstance(each, float)]
+        decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
+        plain = decimals <= 6 and not any("e" in text for text in texts)
+        columns.append(
+            [
+                f"{each:z.{decimals}f}" if plain and isinstance(each, float) else each
+                for each in cells
+            ]
+        )
+    return list(zip(*columns, strict=True))
+
+
+def _saving(saving: Saving) -> str:
+    amount = saving.baseline_value - saving.value
+    share = "" if saving.share is None else f" ({100 * abs(saving.share):.1f} %)"
+    verb = ("Saves", "against") if amount >= 0 else ("Takes", "more than")
+    digits = 0 if saving.unit == "s" else 3 if abs(saving.baseline_value) < 1000 else 1
+    return (
+        f"{verb[0]} {abs(amount):.{digits}f} {saving.unit}{share} {verb[1]} {saving.baseline}, "
+        f"at {saving.baseline_value:.{digits}f} {saving.unit}."
+    )
+
+
+def _words_and_unit(key: str) -> tuple[str, str]:
+    *words, last = key.split("_")
+    if words and last in _UNITS:
+        return " ".join(words), _UNITS[last]
+    return " ".join([*words, last]), ""
+
+
+def _heading(key: str) -> str:
+    words, unit = _words_and_unit(key)
+    return f"{words} ({unit})" if unit else words
+
+
+def _as_json(answer: Answer) -> dict[str, Any]:
+    saving = answer.saving
+    return {
+        "saving": saving and {**asdict(saving), "share": saving.share},
+        "notes": list(answer.notes),
+        "tables": {
+            table.name: [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+            for table in answer.tables
+        },
+    }
+
+
+def _save(answer: Answer, folder: Path) -> list[Path]:
+    from metarail.output.pictures import save_pictures
+
+    saving = _as_json(answer)["saving"] or {}
+    figures = [*answer.figures, *((f"saving_{key}", value) for key, value in saving.items())]
+    files = {"summary": (("figure", "value"), figures)}
+    folder.mkdir(parents=True, exist_ok=True)
+    saved = []
+    for name, (columns, rows) in (
+        files | {t.name: (t.columns, t.rows) for t in answer.tables}
+    ).items():
+        saved.append(folder / f"{name}.csv")
+        # The byte-order mark makes Excel read Chinese stop names.
+        marked = any(isinstance(cell, str) and not cell.isascii() for row in rows for cell in row)
+        with saved[-1].open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as file:
+            write_csv(file, columns, rows)
+    return saved + save_pictures(answer.pictures, folder)

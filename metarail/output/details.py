@@ -1,0 +1,102 @@
+"""One problem, algorithm or config in detail."""
+
+import json
+import tomllib
+from dataclasses import asdict
+from pathlib import Path
+
+from metarail.output import console
+from metarail.output.listing import algorithm_row, config_row, problem_row, reference_text
+from metarail.output.tables import print_table
+from metarail.problems import catalogue
+from metarail.search.parameters import Parameter
+from metarail.search.registry import Registry
+
+_VARIABLES_ON_SCREEN = 30
+
+
+def show_algorithm(name: str, registry: Registry, format: str) -> None:
+    algorithm = registry.algorithm(name)
+    row, parameters = (
+        algorithm_row(algorithm, registry.algorithm_origin(name)),
+        algorithm.parameters(),
+    )
+    if format == "json":
+        described = [{"name": key, **asdict(each)} for key, each in parameters.items()]
+        console.print_json({**row, "parameters": described})
+        return
+    counts = " or ".join(map(str, row["objectives"]))
+    _heading(name, row["description"], {"from": row["origin"], "objectives": counts})
+    if parameters:
+        console.stdout().print()
+        print_table(
+            ("parameter", "default", "range", "meaning"),
+            [(key, json.dumps(p.default), _range(p), p.help) for key, p in parameters.items()],
+            text_columns=range(4),
+        )
+
+
+def show_problem(name: str, registry: Registry, format: str) -> None:
+    problem = registry.problem(name)
+    row = problem_row(problem, registry.problem_origin(name))
+    table = catalogue.instances().get(name)
+    bound = problem.reference.bound if row["reference_kind"] and problem.reference else None
+    bounds = (problem.lower.tolist(), problem.upper.tolist(), problem.integer.tolist())
+    variables = list(zip(problem.variables, *bounds, strict=True))
+    if format == "json":
+        keys = ("name", "lower", "upper", "integer")
+        described = [dict(zip(keys, each, strict=True)) for each in variables]
+        console.print_json({**row, "bound": bound, "table": table, "variables": described})
+        return
+    facts = {
+        "from": row["origin"],
+        "minimises": f"{' and '.join(problem.objective_names) or 'its objective'}"
+        + (f" ({problem.unit})" if problem.unit else ""),
+        "reference": reference_text(row)
+        + (f", {row['reference_kind']}" if row["reference_kind"] else ""),
+    }
+    if bound is not None:
+        facts["bound"] = f"nothing can beat {bound:.6g} {problem.unit}"
+    _heading(name, row["description"], facts)
+    screen = console.stdout()
+    screen.print()
+    print_table(("variable", "lower", "upper", "whole"), variables[:_VARIABLES_ON_SCREEN])
+    if len(variables) > _VARIABLES_ON_SCREEN:
+        screen.print(f"... of {len(variables)} variables; --format json gives them all.")
+    if table:
+        screen.print(f"\nAs an entry of a config's problems:\n{_inline(table)}", soft_wrap=True)
+
+
+def show_config(path: Path, format: str) -> None:
+    text = path.read_text("utf-8")
+    if format == "json":
+        console.print_json({**config_row(path), "config": tomllib.loads(text)})
+    else:
+        print(text, end="")
+
+
+def _heading(name: str, description: str, facts: dict[str, str]) -> None:
+    screen = console.stdout()
+    screen.print(name, style="bold")
+    screen.print(f"{description}\n")
+    for key, value in facts.items():
+        screen.print(f"{key:<10}  {value}")
+
+
+def _range(parameter: Parameter) -> str:
+    if not parameter.tunable:
+        return "not tuned"
+    if parameter.choices:
+        return ", ".join(map(str, parameter.choices))
+    if parameter.kind == "bool":
+        return "true, false"
+    return f"{parameter.low:g} to {parameter.high:g}{', log' if parameter.log else ''}"
+
+
+def _inline(value: object) -> str:
+    """TOML on one line, which tomli-w does not write."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return json.dumps(value)
