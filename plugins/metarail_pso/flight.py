@@ -80,4 +80,7 @@ def roulette(costs: Floats, rng: np.random.Generator) -> NDArray[np.intp]:
         least = costs.max() or 1.0
         costs += least
     edges = (least / costs).cumsum()
-    return edges[:-1].searchsorted(rng.random(len(costs)) * float(edges[-1]), side="right")
+    drawn: NDArray[np.intp] = edges[:-1].searchsorted(
+        rng.random(len(costs)) * edges[-1], side="right"
+    )
+    return drawn

@@ -1,0 +1,152 @@
+"""The baselines' mechanisms, and their results beside a library's version of each."""
+
+import moocore
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from metarail.search.execute import execute
+from metarail_baselines import CMAES, SMSEMOA, Annealing, LShade, annealing, cma_es, sms_emoa
+from metarail_baselines.l_shade import Memory
+from metarail_ga import NSGA2
+from tests.search.functions import Function, rastrigin, rosenbrock, scripted, sphere, zdt1
+from tests.speed.pymoo_peers import PymooNSGA2, PymooSMSEMOA
+
+
+def median_best(problem, algorithm, budget, seeds=5):
+    traces = (execute(problem, algorithm, budget, seed).trace for seed in range(seeds))
+    return np.median([trace.objectives[-1, 0] for trace in traces])
+
+
+def scipy_evolution(task, rng):
+    optimize.differential_evolution(
+        lambda x: task.evaluate(x.T).fitness,
+        optimize.Bounds(task.lower, task.upper),
+        rng=rng,
+        tol=0,
+        vectorized=True,
+        updating="deferred",
+        polish=False,
+    )
+
+
+def scipy_annealing(task, rng):
+    bounds = optimize.Bounds(task.lower, task.upper)
+    optimize.dual_annealing(
+        lambda x: task.evaluate([x]).fitness[0], bounds, rng=rng, no_local_search=True
+    )
+
+
+def plain_cma(task, rng):
+    import cma
+
+    options = {"bounds": [0, 1], "verbose": -9, "signals_filename": "", "seed": np.nan}
+    strategy = cma.CMAEvolutionStrategy(rng.random(task.dimension), 0.25, options)
+    while not strategy.stop():
+        asked = strategy.ask()
+        strategy.tell(asked, task.evaluate(task.from_unit(asked)).fitness.tolist())
+
+
+@pytest.mark.parametrize("problem", [sphere(10), rosenbrock(), rastrigin()])
+def test_l_shade_does_as_well_as_scipys_differential_evolution(problem):
+    peer = median_best(problem, scripted(scipy_evolution)(), 5000, 3)
+    assert median_best(problem, LShade(), 5000, 3) <= peer
+
+
+def test_annealing_is_near_scipys():
+    # scipy's has one chain, so one chain is the like-for-like setting.
+    for problem, slack in ((sphere(), 0), (rastrigin(), 1)):  # 1 is one local minimum away
+        peer = median_best(problem, scripted(scipy_annealing)(), 3000, 3)
+        assert median_best(problem, Annealing(chains=1), 3000, 3) <= peer + slack
+
+
+def test_cma_es_needs_about_as_many_evaluations_as_the_package_with_its_own_bounds():
+    def evaluations_to_target(algorithm):
+        traces = [execute(sphere(), algorithm, 1200, seed).trace for seed in range(3)]
+        return np.median([each.evaluations[each.objectives[:, 0] < 1e-8][0] for each in traces])
+
+    peer = evaluations_to_target(scripted(plain_cma)())
+    assert evaluations_to_target(CMAES(population_factor=1)) == pytest.approx(peer, rel=0.25)
+
+
+@pytest.mark.parametrize(("ours", "peer"), [(NSGA2, PymooNSGA2), (SMSEMOA, PymooSMSEMOA)])
+def test_fronts_are_within_two_per_cent_of_pymoos(ours, peer):
+    def volume(cls):
+        traces = (execute(zdt1(), cls(), 6000, seed).trace for seed in range(2))
+        return np.mean([moocore.hypervolume(each.objectives, ref=[1, 1]) for each in traces])
+
+    assert volume(ours) > 0.98 * volume(peer)
+
+
+def test_cma_es_restarts_with_a_doubled_population():
+    problem = sphere(2)
+    execute(problem, CMAES(), 3000, 0)
+    assert list(dict.fromkeys(problem.batches))[:3] == [12, 24, 48]
+
+
+def test_folding_is_smooth_reaches_both_bounds_and_spares_the_inside():
+    x = np.linspace(-3, 3, 6001)
+    folded = cma_es.folded(x)
+    inside = (x > 0.05) & (x < 0.95)
+    assert folded[inside] == pytest.approx(x[inside])
+    assert (folded.min(), folded.max()) == pytest.approx((0, 1))
+    assert np.abs(np.diff(folded, 2)).max() < 2e-5
+
+
+def test_l_shades_population_shrinks_linearly_to_four():
+    problem = sphere(3)
+    execute(problem, LShade(), 6000, 0)
+    sizes = np.array(problem.batches[:-1])
+    assert sizes == pytest.approx(54 - 50 * (sizes.cumsum() - sizes) / 6000, abs=0.51)
+
+
+def test_l_shade_remembers_the_weighted_lehmer_mean_of_successes():
+    memory = Memory(2)
+    memory.learn(np.array([0.2, 0.8]), np.array([0.5, 1.3]), np.array([3.0, 1.0]))
+    assert memory.scale == pytest.approx([0.76 / 1.4, 0.5])
+    assert memory.crossover == pytest.approx([1.75 / 2.5, 0.5])
+
+
+def test_l_shades_scale_factors_are_cauchy_above_zero_and_capped():
+    scale, _ = Memory(1).draw(20_000, np.random.default_rng(0))
+    cauchy = stats.cauchy(0.5, 0.1)
+    edges = np.array([0.1, 0.4, 0.5, 0.7, 0.99])
+    above = (scale[:, None] > edges).mean(axis=0)
+    assert above == pytest.approx(cauchy.sf(edges) / cauchy.sf(0), abs=0.012)
+    assert 0 < scale.min() < scale.max() == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "chance"),
+    [
+        ((5, 0), (4, 0), 1),
+        ((5, 0), (7, 0), np.exp(-1)),
+        ((5, 0), (0, 0.01), 0),
+        ((5, 1), (99, 0), 1),
+        ((5, 1), (0, 2), np.exp(-2)),
+    ],
+)
+def test_annealing_follows_metropolis(old, new, chance):
+    old, new = (np.tile(each, (20_000, 1)) for each in (old, new))
+    taken = annealing.accepted(old, new, np.array([2, 0.5]), np.random.default_rng(0))
+    assert taken.mean() == pytest.approx(chance, abs=0.012)
+
+
+def test_annealing_does_not_depend_on_the_objectives_scale():
+    plain = rastrigin()
+    scaled = Function(lambda x: plain.function(x) * 1024, plain.lower, plain.upper)
+    assert np.array_equal(*(execute(each, Annealing(), 1000, 0).x for each in (plain, scaled)))
+
+
+def test_sms_emoa_drops_what_adds_least_hypervolume():
+    x = np.random.default_rng(0).random(30)
+    front, kept = np.c_[x, (1 - x) ** 2], list(range(30))
+    while len(kept) > 8:
+        del kept[moocore.hv_contributions(front[kept], ref=[1e9, 1e9]).argmin()]
+    assert sorted(sms_emoa.thinned(front, 8)) == kept
+
+
+def test_sms_emoa_keeps_better_fronts_and_then_the_least_violating():
+    values = np.array([[0, 0], [5, 5], [1, 1], [9, 9], [2, 2]], float)
+    kept, _ = sms_emoa.survivors(values, np.array([2.0, 0, 1, 0, 0]), 4)
+    assert sorted(kept) == [1, 2, 3, 4]
