@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = {"gb18030": "GBK", "cp1252": "Windows-1252"}
 _SAMPLE_BYTES = 100_000
 
 
@@ -46,30 +47,44 @@ def missing_file(path: Path) -> InputError:
 
 def read_text(path: Path) -> str:
     """The text of a UTF-8, UTF-16, GBK or Windows-1252 file, with plain line ends."""
+    return read_text_and_code_page(path)[0]
+
+
+def read_text_and_code_page(path: Path) -> tuple[str, str]:
+    """The code page is the one that had to be assumed, and empty for Unicode."""
     data = read_bytes(path)
+    encoding = _encoding(data)
     try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:
+        text = data.decode(encoding)
+        fault = data.find(b"\0") if "\0" in text else None
+    except UnicodeDecodeError as error:
+        fault = error.start
+    if fault is not None:
+        line = data.count(b"\n", 0, fault) + 1
         raise InputError(
-            f"{path} is not text in UTF-8, UTF-16, GBK or Windows-1252. Save it as UTF-8."
+            f"{path}, line {line}: not text in UTF-8, UTF-16, GBK or Windows-1252. "
+            "Save the file as UTF-8."
         )
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return text, _CODE_PAGES.get(encoding, "")
 
 
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data:
+    if 8 * data.count(0) > len(data):
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     if _decodes(data, "utf-8"):
         return "utf-8"
     # Detectors are unreliable on a few short names. Western text has accents one or two at a
     # time inside words, where Chinese has runs of byte pairs, nearly all of them in GB 2312.
     sample = data[max(0, _first_high_byte(data) - 1) :][:_SAMPLE_BYTES]
-    rest = re.sub(rb"(?<=[A-Za-z])[\xe0-\xff]{2}(?=[a-z])", b"", sample)
+    rest = re.sub(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[A-Za-z])", b"", sample)
+    # Damaged UTF-8 would pass for either code page, with every other accent garbled.
+    as_utf8 = sample.decode("utf-8", "replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) > 3 * as_utf8.count("\ufffd") + 1:
+        return "utf-8"
     runs = re.findall(rb"[\x80-\xff]+", rest)
     paired = sum(len(run) for run in runs if _decodes(run, "gb2312"))
     if 2 * paired > sum(map(len, runs)) and _decodes(data, "gb18030"):

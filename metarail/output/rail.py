@@ -174,7 +174,7 @@ def _print_train(train: Train, facts: dict[str, Any]) -> None:
     speeds = np.linspace(0, train.max_speed, _SPEEDS_SHOWN)
     forces = {
         "Traction, kN": train.traction(speeds),
-        "Regenerative brake, kN": train.braking(speeds),
+        "Regenerating, kN": train.braking(speeds),
         "All brakes, kN": train.braking_force(speeds),
         "Resistance, kN": train.running_resistance(speeds),
     }

@@ -1,6 +1,7 @@
 """A line as a file gives it, and the checks that every format shares."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -86,9 +87,7 @@ class Draft:
     def _checked_stops(self, reading: GradientReading | None) -> tuple[Stop, ...]:
         check_stop_count(len(self.stops), self.origin)
         rows = [
-            each._replace(
-                name=" ".join(each.name.split()), chainage=_position(each.chainage, each.place)
-            )
+            each._replace(name=_tidy(each.name), chainage=_position(each.chainage, each.place))
             for each in self.stops
         ]
         seen: dict[str, StopRow] = {}
@@ -158,8 +157,9 @@ class Draft:
         taken_as: str,
         warn: bool,
     ) -> None:
+        is_news = warn and not self.gaps_are_meant
         if not table:
-            self.notes.assume(f"No {kind}s are given, so the line is {taken_as}.")
+            self.notes.assume(f"No {kind}s are given, so the line is {taken_as}.", warn=is_news)
             return
         starts = [low, *(max(low, each.end) for each in table)]
         ends = [*(min(high, each.start) for each in table), high]
@@ -173,6 +173,8 @@ class Draft:
                 warn=True,
             )
             return
+        if self.gaps_are_meant and not warn:
+            return
         listed = ", ".join(f"{start:.10g} to {metres(end)}" for start, end in gaps[:_GAPS_LISTED])
         if len(gaps) > _GAPS_LISTED:
             listed += f" and {len(gaps) - _GAPS_LISTED} more"
@@ -181,7 +183,7 @@ class Draft:
         self.notes.assume(
             f"The {kind}s leave {count} of {total} in all, taken as {taken_as}"
             + (f": {listed}." if warn else "."),
-            warn=warn and not self.gaps_are_meant,
+            warn=is_news,
         )
 
 
@@ -233,6 +235,12 @@ def stretches(rows: list[Row]) -> tuple[Stretch, ...]:
 
 def metres(length: float) -> str:
     return f"{length:.10g} m"
+
+
+def _tidy(name: str) -> str:
+    """On one line, with no control or invisible characters, and accents as keyboards type them."""
+    visible = re.sub("[\x00-\x1f\x7f-\x9f\u200b\ufeff]", " ", name)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
 def _position(chainage: float, place: str) -> float:

@@ -1,5 +1,6 @@
 """A line by chainage, and its sections as a train meets them. All figures are in SI units."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -121,18 +122,22 @@ class Line:
     def _between(self, origin: Stop, destination: Stop) -> Section:
         direction = 1.0 if destination.chainage > origin.chainage else -1.0
         length = abs(destination.chainage - origin.chainage)
-        stretches = np.array(self.gradients + self.limits + self.curves).reshape(-1, 3)
+        low, high = sorted((origin.chainage, destination.chainage))
+        slopes, speeds, curves = (
+            _within(table, low, high) for table in (self.gradients, self.limits, self.curves)
+        )
+        stretches = np.array(slopes + speeds + curves).reshape(-1, 3)
         # Rounding merges edges that differ only by a conversion of units.
         changes = np.round((stretches[:, :2].ravel() - origin.chainage) * direction, 3)
         inside = changes[(changes > 0) & (changes < length - 5e-4)]
         edges = np.unique(np.r_[0.0, inside, length])
         middles = origin.chainage + direction * (edges[:-1] + edges[1:]) / 2
-        radii = np.abs(_values_at(self.curves, middles, 0.0))
+        radii = np.abs(_values_at(curves, middles, 0.0))
         pieces = np.array(
             [
-                direction * _values_at(self.gradients, middles, 0.0) + 0.0,
+                direction * _values_at(slopes, middles, 0.0) + 0.0,
                 np.divide(1, radii, out=np.zeros_like(radii), where=radii > 0),
-                _values_at(self.limits, middles, np.inf),
+                _values_at(speeds, middles, np.inf),
             ]
         )
         is_new = np.r_[True, (pieces[:, 1:] != pieces[:, :-1]).any(axis=0)]
@@ -144,6 +149,11 @@ class Line:
 def _folded(name: str) -> str:
     """Chinese tables write stop A6 as "车站A6", station A6."""
     return name.strip().casefold().removeprefix("车站")
+
+
+def _within(stretches: tuple[Stretch, ...], low: float, high: float) -> tuple[Stretch, ...]:
+    first = bisect_right(stretches, low, key=lambda each: each.end)
+    return stretches[first : bisect_left(stretches, high, key=lambda each: each.start)]
 
 
 def _values_at(stretches: tuple[Stretch, ...], chainages: Floats, default: float) -> Floats:

@@ -153,12 +153,18 @@ class _Assembly:
         following = dict(zip(ordered, [*ordered[1:], last], strict=True))
         self.notes.assume(
             f"Each row of {table.grid.label} was taken to hold until the next, towards "
-            f"{'falling' if runs_down else 'rising'} chainage."
+            f"{'falling' if runs_down else 'rising'} chainage.",
+            warn=self.draft.stops[0].chainage > low,
         )
         return [(start, following[start]) for start in starts]
 
     def _cells(self, table: Table) -> Cells:
-        marks = self.marks[table.grid.label] or set().union(*self.marks.values())
+        alike = (
+            self.marks[each.grid.label]
+            for each in self.tables.values()
+            if each.grid.delimiter == table.grid.delimiter
+        )
+        marks = self.marks[table.grid.label] or set().union(*alike)
         return Cells(table, marks, self.notes)
 
     def _values(self, cells: Cells, role: Role, label: str) -> list[float]:

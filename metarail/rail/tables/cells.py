@@ -12,6 +12,7 @@ from metarail.rail.tables.grid import Table
 from metarail.rail.tables.headers import Role
 
 _NUMBER = re.compile(r"([+-]?)([0-9.,]*[0-9][.,]?)(e[+-]?[0-9]{1,3})?(.*)")
+_UNIT = re.compile(r"((?:[^\W\d_]|[%‰])\D{0,11})?")
 _POST = re.compile(r"([a-z]{0,3}\.?)([0-9]{1,6})\+([0-9]{1,3})([.,][0-9]+)?")
 _ONE_IN = re.compile(r"([+-]?)1(?:in|:|/)([1-9][0-9]{0,6}(?:\.[0-9]+)?)")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -101,7 +102,7 @@ class Cells:
                 return math.nan, None
             return 1000 * int(found[2]) + float(found[3] + (found[4] or "").replace(",", ".")), 1.0
         found = _NUMBER.fullmatch(text)
-        if not found or re.search("[0-9]", found[4]):
+        if not found or not _UNIT.fullmatch(found[4]):
             return math.nan, None
         sign, digits, exponent, unit = found.groups("")
         marks = _fitting_marks(digits)

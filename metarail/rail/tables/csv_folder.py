@@ -8,8 +8,16 @@ from pathlib import Path
 
 from metarail.errors import InputError
 from metarail.rail.draft import MOST_ROWS, check_row_count
-from metarail.rail.tables.grid import MOST_TABLES, ROWS_ABOVE_HEADER, Grid, GridRow, header_index
-from metarail.text_files import read_text
+from metarail.rail.tables.grid import (
+    MOST_BYTES_IN_ALL,
+    MOST_COLUMNS,
+    MOST_TABLES,
+    ROWS_ABOVE_HEADER,
+    Grid,
+    GridRow,
+    header_index,
+)
+from metarail.text_files import read_text_and_code_page
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
 _DELIMITERS = "\t;,|"
@@ -31,15 +39,20 @@ def csv_grids(folder: Path) -> list[Grid]:
         )
     if len(paths) > MOST_TABLES:
         raise InputError(f"{folder} holds more CSV files than the limit of {MOST_TABLES}.")
+    if sum(path.stat().st_size for path in paths) > MOST_BYTES_IN_ALL:
+        raise InputError(
+            f"{folder}: the CSV files are larger than the limit of {MOST_BYTES_IN_ALL // 10**6} MB "
+            "in all."
+        )
     return [_grid(path) for path in paths]
 
 
 def _grid(path: Path) -> Grid:
-    text = read_text(path)
+    text, code_page = read_text_and_code_page(path)
     delimiter = _delimiter(text, path)
     rows = list(islice(_rows(text, delimiter, path), MOST_ROWS + 2))
     check_row_count(len(rows) - 1, str(path))
-    return Grid(path.stem, str(path), path.name, rows, delimiter)
+    return Grid(path.stem, str(path), path.name, rows, delimiter, code_page)
 
 
 def _delimiter(text: str, path: Path) -> str:
@@ -59,7 +72,11 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[GridRow]:
     number = 1
     try:
         for row in reader:
-            if row and (cells := {at: cell.strip() for at, cell in enumerate(row) if cell.strip()}):
+            if row and (
+                cells := {
+                    at: cell.strip() for at, cell in enumerate(row[:MOST_COLUMNS]) if cell.strip()
+                }
+            ):
                 yield GridRow(number, dict(cells))
             number = reader.line_num + 1
     except csv.Error:

@@ -10,9 +10,17 @@ from metarail.rail.tables.headers import Role, header
 
 Cell: TypeAlias = str | float
 MOST_TABLES = 50
+MOST_COLUMNS = 200
+MOST_BYTES_IN_ALL = 30_000_000
 ROWS_ABOVE_HEADER = 30
 
-_REMARK = re.compile(r"#|(notes?|sources?|totals?|remarks?)\s*(:|$)|注[:：]|备注|说明|合计", re.I)
+_TOTAL = re.compile(r"#\s|(totals?|合计):?$", re.IGNORECASE)
+# Excel's errors, such as #N/A and ####, are not remarks.
+_REMARK = re.compile(
+    r"#(?!#+$|[A-Z/0]+[!?]|N/A)|(notes?|sources?|totals?|remarks?)\s*(:|$)|注[:：]|备注|说明|合计",
+    re.IGNORECASE,
+)
+_VAGUE = re.compile("distance|location|位置", re.IGNORECASE)
 
 
 class GridRow(NamedTuple):
@@ -31,6 +39,7 @@ class Grid:
     label: str
     rows: list[GridRow]
     delimiter: str = ""
+    code_page: str = ""
 
     def at(self, row: GridRow) -> str:
         return f"{self.place}, {'line' if self.delimiter else 'row'} {row.number}"
@@ -57,7 +66,7 @@ class Table:
 
 def _kinds(roles: set[Role]) -> list[str]:
     """What a table with these columns holds. One table may hold several things."""
-    if {Role.NAME, Role.CHAINAGE} <= roles and Role.GRADIENT not in roles:
+    if {Role.NAME, Role.CHAINAGE} <= roles:
         return ["stations"]
     if not roles & {Role.START, Role.CHAINAGE}:
         return ["limits by radius"] if {Role.RADIUS, Role.LIMIT} <= roles else []
@@ -84,8 +93,9 @@ def table_in(grid: Grid) -> Table | None:
         return None
     top, *body = grid.rows[index:]
     table = Table(grid, {}, [])
-    for position, cell in top.cells.items():
-        _add_column(table, position, str(cell), grid.at(top))
+    # "Distance" is the chainage only where no other column is.
+    for position in sorted(top.cells, key=lambda at: bool(_VAGUE.match(str(top.cells[at])))):
+        _add_column(table, position, str(top.cells[position]), grid.at(top))
     if body and _take_units(table, body[0]):
         del body[0]
     for row in body:
@@ -104,7 +114,9 @@ def table_in(grid: Grid) -> Table | None:
 
 def _add_column(table: Table, position: int, heading: str, place: str) -> None:
     found = header(heading)
-    if found is None or (found.role is Role.NAME and Role.NAME in table.columns):
+    if found is None or (
+        found.role in table.columns and (found.role is Role.NAME or _VAGUE.match(heading))
+    ):
         table.other_columns.append(heading)
     elif found.role in table.columns:
         raise InputError(
@@ -122,7 +134,7 @@ def _take_units(table: Table, row: GridRow) -> bool:
     units = {
         role: unit_names.find(str(row.cells[column.position]).strip("()[]（）"), role.units)
         for role, column in table.columns.items()
-        if column.position in row.cells and role is not Role.NAME
+        if row.cells.get(column.position, "-") != "-" and role is not Role.NAME
     }
     if not units or None in units.values():
         return False
@@ -132,6 +144,6 @@ def _take_units(table: Table, row: GridRow) -> bool:
 
 
 def _is_remark(table: Table, row: GridRow, first: str) -> bool:
-    # A stop may be called "#1".
-    is_a_stop = table.kinds == ["stations"] and re.fullmatch(r"#\d+", first)
-    return bool(_REMARK.match(first)) and not is_a_stop
+    # A stop may be called "#1" or "Source".
+    is_a_stop = table.kinds == ["stations"] and table.columns[Role.CHAINAGE].position in row.cells
+    return bool((_TOTAL if is_a_stop else _REMARK).match(first))

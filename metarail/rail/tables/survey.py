@@ -36,6 +36,8 @@ def tables_by_kind(grids: list[Grid], origin: str, notes: Notes) -> dict[str, Ta
                 )
             tables[kind] = table
         _note_unused(table, notes)
+        if grid.code_page:
+            notes.assume(f"{grid.label} is not Unicode, and was read as {grid.code_page}.")
     for kind in _HEADERS_WANTED:
         if not any(each.startswith(kind) for each in tables):
             raise _missing(kind, others, origin)

@@ -9,12 +9,17 @@ from typing import Any
 
 from metarail.errors import InputError
 from metarail.rail.draft import check_row_count
-from metarail.rail.tables.grid import MOST_TABLES, Cell, Grid, GridRow
+from metarail.rail.tables.grid import (
+    MOST_BYTES_IN_ALL,
+    MOST_COLUMNS,
+    MOST_TABLES,
+    Cell,
+    Grid,
+    GridRow,
+)
 from metarail.text_files import read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
-MOST_UNPACKED_BYTES = 30_000_000
-MOST_COLUMNS = 200
 _LAST_ROW = 2**20
 _OLD_OR_ENCRYPTED = b"\xd0\xcf\x11\xe0"
 
@@ -39,10 +44,10 @@ def workbook_grids(path: Path) -> list[Grid]:
 def _grids(file: io.BytesIO, path: Path) -> list[Grid]:
     # zipfile never unpacks more than the size that a member declares.
     unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
-    if unpacked > MOST_UNPACKED_BYTES:
+    if unpacked > MOST_BYTES_IN_ALL:
         raise InputError(
             f"{path} unpacks to {unpacked / 1e6:,.0f} MB, and the limit is "
-            f"{MOST_UNPACKED_BYTES // 10**6} MB."
+            f"{MOST_BYTES_IN_ALL // 10**6} MB."
         )
     import openpyxl  # slow to import, and few lines need it
 
