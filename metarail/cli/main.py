@@ -1,5 +1,6 @@
 """The `metarail` command: finds the subcommand and turns errors into messages and statuses."""
 
+import io
 import os
 import sys
 import warnings
@@ -36,6 +37,9 @@ PIPE_CLOSED = 141
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A legacy code page lacks Chinese names and some signs, which is no reason to fail.
+        sys.stdout.reconfigure(errors="replace")
     try:
         with warnings.catch_warnings(), shown_by(console.progress_display()):
             warnings.simplefilter("always", InputWarning)

@@ -27,7 +27,8 @@ def simulate(course, points):
         )
         return net, net + drag
 
-    for index, slope in enumerate(course.slope):
+    for index in range(len(course.slope)):
+        slope = course.slope[index]
         first, last = course.distance[index : index + 2]
         top = course.ceiling_end[index]
         fall = (course.ceiling_start[index] - top) / (last - first)
