@@ -100,7 +100,7 @@ def permutation_test(scores: Ints, count: int) -> float:
     if size > _MOST_COUNTED_EXACTLY:
         variance = count * (size - count) / (size * (size - 1)) * (scores.astype(float) ** 2).sum()
         # Tied scores make the sums jump, by this step; half of it corrects for continuity.
-        step = int(np.gcd.reduce(scores - scores.min()))
+        step = max(int(np.gcd.reduce(scores - scores.min())), 2)
         return _normal_tails(max(observed - step / 2, 0) / math.sqrt(variance))
     return _share_beyond(*_sums_of_choices(tuple(sorted(scores.tolist())), count), observed)
 
@@ -137,7 +137,7 @@ def friedman(table: ArrayLike) -> Friedman:
     return Friedman(statistic, float(chdtrc(rivals - 1, statistic)))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _sums_of_choices(rising: tuple[int, ...], count: int) -> tuple[Floats, Ints]:
     """In how many ways `count` of the scores make each sum, and those sums."""
     steps = [score - rising[0] for score in rising]

@@ -1,0 +1,144 @@
+"""A leaderboard in each format, and the command."""
+
+import csv
+import html
+import io
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+from markdown_it import MarkdownIt
+from rich.cells import cell_len
+
+import metarail
+from metarail.output.leaderboard import print_leaderboard
+from tests.output.made_up import AWKWARD_LABELS, results, three_problems
+
+
+@pytest.fixture
+def printed(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def show(found, format):
+        print_leaderboard(found, format)
+        return capsys.readouterr().out
+
+    return show
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("board")
+    config = {"problems": ["allocation/a6-a8", "timetable/batong-single"], "seeds": 6}
+    metarail.run({**config, "algorithms": ["random", "l-shade"], "budget": 400}, out, jobs=1)
+    return out
+
+
+@pytest.mark.parametrize(
+    "labels", [AWKWARD_LABELS, [f"algorithm-{n}" for n in range(20)], ["x" * 120, "y z " * 30]]
+)
+def test_the_table_fits_80_columns_without_colour_or_cuts(printed, labels):
+    text = printed(three_problems(labels), "table")
+    assert max(map(cell_len, text.splitlines())) <= 80
+    assert not re.search("[\x1b…]| $", text, re.MULTILINE)
+    assert " ".join(text.split()).count("wins on these 3 problems") == 1
+
+
+def test_labels_stay_text_on_screen(printed):
+    text = printed(three_problems(AWKWARD_LABELS), "table")
+    assert all(label in text for label in AWKWARD_LABELS)
+
+
+def test_our_own_words_are_ascii(printed):
+    assert printed(three_problems(), "table").replace("─", "").isascii()
+
+
+def test_json_has_null_for_what_is_infinite(printed):
+    text = printed(results({"p": {"=1+1": ["failed"]}}), "json")
+    (row,) = json.loads(text, parse_constant=pytest.fail)["problems"][0]["algorithms"]
+    assert (row["algorithm"], row["median_gap"], row["ert"]) == ("=1+1", None, None)
+
+
+def test_csv_has_a_row_a_pair_and_no_formula(printed):
+    rows = list(csv.DictReader(io.StringIO(printed(three_problems(AWKWARD_LABELS), "csv"))))
+    assert [row["algorithm"] for row in rows] == ["'=1+1", *AWKWARD_LABELS[1:]] * 3
+    assert float(rows[1]["median_gap"]) == pytest.approx(0.1045)
+    assert (rows[1]["problem"], rows[1]["overall_mean_rank"]) == ("p1", "2.0")
+
+
+@pytest.mark.parametrize("labels", [AWKWARD_LABELS, ["1. `a`", "- *b*", "~~c~~ &amp; ![x](y)"]])
+def test_markdown_renders_labels_as_they_were_typed(printed, labels):
+    found = results({"p": {label: [11 + n] * 9 + ["failed"] for n, label in enumerate(labels)}})
+    rendered = MarkdownIt().enable(["table", "strikethrough"]).render(printed(found, "markdown"))
+    tags = {"p", "strong", "h3", "table", "thead", "tbody", "tr", "th", "td"}
+    assert set(re.findall(r"<(\w+)", rendered)) == tags
+    cells = {html.unescape(cell) for cell in re.findall("<td[^>]*>(.*?)</td>", rendered)}
+    assert cells >= set(labels)
+
+
+def test_latex_escapes_labels(printed):
+    text = printed(three_problems(AWKWARD_LABELS), "latex")
+    assert r"a\_b \& c\textbar{}d & 20.4 &" in text
+    assert "\n{[}red{]}x & " in text
+    assert r"\textbackslash{}end\{x\} 50\%" in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles(printed, tmp_path):
+    body = printed(three_problems([*AWKWARD_LABELS[:4], "*#~`{ --"]), "latex")
+    # Not every TeX has booktabs, whose three rules are all that is used.
+    rules = "".join(rf"\def\{name}rule{{\hline}}" for name in ("top", "mid", "bottom"))
+    document = rf"\documentclass{{article}}{rules}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "a.tex").write_text(document)
+    done = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "a.tex"], cwd=tmp_path, capture_output=True
+    )
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_command_agrees_with_the_export(cli, folder):
+    board = cli("leaderboard", folder, "--format", "json").json()
+    runs = cli("export", folder, "--format", "json").json()
+    for problem in board["problems"]:
+        for row in problem["algorithms"]:
+            pair = (problem["problem"], row["algorithm"])
+            gaps = [r["gap"] for r in runs if (r["problem"], r["algorithm"]) == pair]
+            assert row["best_gap"] == min((gap for gap in gaps if gap is not None), default=None)
+    assert len(runs) == 24
+
+
+def test_a_smaller_budget_matches_a_shorter_experiment(cli, folder, tmp_path):
+    config = {"problems": ["allocation/a6-a8"], "algorithms": ["random"], "seeds": 6, "budget": 9}
+    metarail.run(config, tmp_path, jobs=1)
+    only = ("--problem", "allocation/*", "--algorithm", "random", "--format", "json")
+    cut, short = (
+        cli("leaderboard", *where, *only).json()["problems"][0]["algorithms"][0]
+        for where in ((folder, "--budget", 9), (tmp_path,))
+    )
+    assert {**cut, "cpu_seconds": 0} == {**short, "cpu_seconds": 0}
+    assert "--budget 9" in cli("leaderboard", folder, tmp_path).err
+    assert cli("leaderboard", folder, tmp_path, "--budget", 9).status == 0
+
+
+def test_a_target_is_a_fraction_or_a_percentage(cli, folder):
+    for text in ("0.005", "0.5%", "0.5 %"):
+        board = cli("leaderboard", folder, "--target", text, "--format", "json").json()
+        assert board["target"] == 0.005
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (("--problem", "allocation/a6-a9"), "Did you mean 'allocation/a6-a8'"),
+        (("--algorithm", "lshade"), "Did you mean 'l-shade'"),
+        (("--budget", 401), "the most is 400"),
+        (("--target", "nan"), "should be a gap"),
+        (("--target", "-1"), "should be a gap"),
+    ],
+)
+def test_bad_options_are_explained(cli, folder, options, said):
+    done = cli("leaderboard", folder, *options)
+    assert (done.status, done.out) == (2, "")
+    assert said in done.err
