@@ -86,9 +86,15 @@ class Store:
         )
 
     def seeds_done(self, problem: str, algorithm: str, budget: int) -> set[int]:
-        """The seeds whose runs ended well. Those that are damaged are found now, not later."""
-        runs = self.runs(problem, algorithm, budget)
-        return {seed for seed, run in runs if run.status == "ok"}
+        """The seeds whose runs ended well."""
+        query = f"SELECT seed FROM runs WHERE {_PAIR} AND status = 'ok'"
+        return {seed for (seed,) in self._sql.execute(query, (problem, algorithm, budget))}
+
+    def verify(self) -> None:
+        """Find damage before work is added to a file that could not be read afterwards."""
+        self.latest()
+        for trace, x, checksum in self._sql.execute("SELECT trace, x, checksum FROM runs"):
+            _verify(trace, x, checksum)
 
     def runs(self, problem: str, algorithm: str, budget: int) -> Iterator[tuple[int, Finished]]:
         query = f"SELECT seed, {_OUTCOME}, checksum FROM runs WHERE {_PAIR}"
@@ -133,10 +139,12 @@ def writing(folder: Path) -> Iterator[Store]:
         connection = stack.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
         if not _holds_a_store(connection, path):
             connection.executescript(_SCHEMA)
+        store = Store(connection)
+        store.verify()
         # With a write-ahead log a commit outlives the process without waiting for the disk.
         connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
         stack.callback(_fold_log, connection)
-        yield Store(connection)
+        yield store
 
 
 def no_results(folder: Path) -> InputError:
@@ -216,15 +224,20 @@ def _checksum(trace: bytes, x: bytes | None) -> int:
     return zlib.crc32(x or b"", zlib.crc32(trace))
 
 
+def _verify(trace: bytes, x: bytes | None, checksum: int) -> None:
+    blobs = isinstance(trace, bytes) and isinstance(x, bytes | None)
+    if not blobs or _checksum(trace, x) != checksum:
+        raise sqlite3.DatabaseError("a run fails its checksum")
+
+
 def _decoded(row: Any) -> Finished:
     status, evaluations, seconds, cpu_seconds, error, objectives, dimension, trace, x, check = row
+    _verify(trace, x, check)
     try:
-        if _checksum(trace, x) != check or status not in ("ok", "failed", "timeout"):
-            raise ValueError
         rows = np.frombuffer(trace, "<f8").reshape(-1, objectives + 2)
         shape = (dimension,) if objectives == 1 else (-1, dimension)
         points = None if x is None else np.frombuffer(x, "<f8").reshape(shape).copy()
     except (TypeError, ValueError):
-        raise sqlite3.DatabaseError("a run fails its checksum") from None
+        raise sqlite3.DatabaseError("a run has the wrong shape") from None
     steps = Trace(rows[:, 0].astype(np.int64), rows[:, 1:-1].copy(), rows[:, -1].copy())
     return Finished(status, evaluations, steps, points, seconds, cpu_seconds, error)

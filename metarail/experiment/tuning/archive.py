@@ -79,18 +79,18 @@ class Archive:
 def opened(folder: Path) -> Iterator[optuna.storages.RDBStorage]:
     path = folder / FILE_NAME
     url = URL.create("sqlite", database=str(path.absolute())).render_as_string()
-    with explained(path):
+    try:
+        storage = _storage(url, path)
         try:
-            storage = _storage(url, path)
-            try:
-                yield storage
-            finally:
-                storage.remove_session()
-                storage.engine.dispose()
-        except (DBAPIError, StorageInternalError) as error:
-            cause: BaseException | None = error
-            while cause and not isinstance(cause, sqlite3.DatabaseError):
-                cause = cause.__cause__
+            yield storage
+        finally:
+            storage.remove_session()
+            storage.engine.dispose()
+    except (DBAPIError, StorageInternalError) as error:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, sqlite3.DatabaseError):
+            cause = cause.__cause__
+        with explained(path):
             raise cause or error from None
 
 

@@ -53,6 +53,7 @@ class Study:
         self, plan: Plan, algorithm: PlannedAlgorithm, space: Space, settings: TuneSettings
     ) -> None:
         self.algorithm, self.space = algorithm, space
+        self.score = settings.score
         self.problems = plan.problems_for(algorithm)
         self.defaults = {name: algorithm.record.params[name] for name in space}
         self.runs_a_trial = len(self.problems) * len(plan.seeds)
@@ -99,7 +100,7 @@ class Study:
         runs = [outcomes[job.key] for job in self.default_jobs()]
         for index, problem in enumerate(self.problems):
             own = runs[index :: len(self.problems)]
-            scale = LossScale(problem.record, own, self._settings.score, self._plan.budget)
+            scale = LossScale(problem.record, own, self.score, self._plan.budget)
             if scale.yardstick.value is None:
                 cause = f" ({own[0].error})" if own[0].error else ""
                 raise InputError(

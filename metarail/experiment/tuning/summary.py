@@ -33,13 +33,15 @@ class Trial(_Record):
 class Comparison(_Record):
     """Defaults against the winner. `a12` is the chance that a tuned run beats a default one.
 
-    A gap is a median, and `None` where half of the runs or more failed or were infeasible.
+    A gap is a median, and `None` where half of the runs or more failed or were infeasible. It
+    is a fraction if `relative`, and a plain difference where a reference is 0.
     """
 
     default_gap: float | None
     tuned_gap: float | None
     p: float
     a12: float
+    relative: bool = True
 
 
 class Validation(Comparison):

@@ -17,27 +17,28 @@ def tuned_config(plan: Plan, algorithms: Sequence[PlannedAlgorithm], folder: Pat
     """`plan` gives the problems and seeds. Paths are rewritten to hold from `folder`."""
     config = plan.config
     table: dict[str, Any] = {
-        "problems": [_entry(each, config.folder, folder) for each in plan.problems],
-        "seeds": list(plan.seeds),
+        "problems": [_problem_entry(each, config.folder, folder) for each in plan.problems],
         "budget": plan.budget,
     }
     if config.settings.timeout:
         table["timeout"] = config.settings.timeout
     if config.settings.plugins:
         table["plugins"] = [_moved(f, config.folder, folder) for f in config.settings.plugins]
-    table["algorithms"] = [
-        {
-            "name": each.cls.name,
-            "label": each.label,
-            "params": {k: NONE_IN_TOML if v is None else v for k, v in each.given.items()},
-        }
-        for each in algorithms
-    ]
-    heading = f"# Tuned against default parameters, on seeds that {config.name} never saw.\n"
-    return heading + tomli_w.dumps(table)
+    table["algorithms"] = [_algorithm_entry(each) for each in algorithms]
+    return (
+        f"# Tuned against default parameters, on seeds that {config.name} never saw.\n"
+        "# `metarail tune` writes this file anew each time; copy it before you edit it.\n"
+        f"seeds = {list(plan.seeds)}\n{tomli_w.dumps(table)}"
+    )
 
 
-def _entry(problem: PlannedProblem, old: Path, new: Path) -> str | dict[str, Any]:
+def _algorithm_entry(algorithm: PlannedAlgorithm) -> dict[str, Any]:
+    entry = {"name": algorithm.cls.name, "label": algorithm.label}
+    params = {key: NONE_IN_TOML if each is None else each for key, each in algorithm.given.items()}
+    return {**entry, "params": params} if params else entry
+
+
+def _problem_entry(problem: PlannedProblem, old: Path, new: Path) -> str | dict[str, Any]:
     if problem.table is None:
         return problem.name
     paths = {k: _moved(v, old, new) for k, v in problem.table.items() if k in _PATH_KEYS}

@@ -23,25 +23,17 @@ _FIRST_VALIDATION_SEED = 1000
 
 def tune(config: Config, folder: Path, jobs: int | None, scheduler: str | None) -> Tuning:
     """Run or resume the studies of a tuning config."""
-    settings = config.settings.tune
-    if settings is None:
-        raise InputError(
-            f"{config.place} has no [tune] table. Add one at the end, with at least: trials = 50"
-        )
-    training = make_plan(config)
-    with placed(config.place):
-        studies = _studies(training, settings)
-    unseen = _unseen(training, settings)
+    studies, training, unseen = prepare(config)
     with quiet_optuna(), running(folder, jobs, scheduler) as runner:
         with archive.opened(folder) as storage:
             for study in studies:
                 label = study.algorithm.label
                 study.resume(archive.Archive(storage, label, study.definition, folder))
             _search([each for each in studies if each.trials_left], training, runner)
-        validations = _validate(studies, unseen, settings, runner, folder)
+        validations = _validate(studies, unseen, runner, folder)
         tuning = Tuning(
             name=config.name,
-            score=settings.score,
+            score=studies[0].score,
             budget=training.budget,
             training_problems=[each.name for each in training.problems],
             training_seeds=list(training.seeds),
@@ -51,6 +43,19 @@ def tune(config: Config, folder: Path, jobs: int | None, scheduler: str | None) 
         )
         _write(folder / summary.FILE_NAME, tuning.model_dump_json(indent=2) + "\n")
     return tuning
+
+
+def prepare(config: Config) -> tuple[list[Study], Plan, Plan]:
+    """The studies, their plan and the validation's. All bad input is refused here."""
+    settings = config.settings.tune
+    if settings is None:
+        raise InputError(
+            f"{config.place} has no [tune] table. Add one at the end, with at least: trials = 50"
+        )
+    training = make_plan(config)
+    with placed(config.place):
+        studies = _studies(training, settings)
+    return studies, training, _unseen(training, settings)
 
 
 def _studies(plan: Plan, settings: TuneSettings) -> list[Study]:
@@ -125,7 +130,7 @@ def _search(studies: Sequence[Study], training: Plan, runner: Runner) -> None:
 
 
 def _validate(
-    studies: Sequence[Study], unseen: Plan, settings: TuneSettings, runner: Runner, folder: Path
+    studies: Sequence[Study], unseen: Plan, runner: Runner, folder: Path
 ) -> dict[Study, Validation]:
     """Runs `tuned.toml` as the folder's experiment, so that its leaderboard is the validation."""
     rivals: dict[Study, tuple[PlannedAlgorithm, PlannedAlgorithm]] = {}
@@ -146,7 +151,7 @@ def _validate(
                 (each.record, runner.stored(plan, each, default), runner.stored(plan, each, tuned))
                 for each in plan.problems_for(default)
             ],
-            settings.score,
+            study.score,
             plan.budget,
         )
         for study, (default, tuned) in rivals.items()

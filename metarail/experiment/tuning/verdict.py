@@ -38,6 +38,7 @@ def validate(
         tuned_gap=_mean([each.tuned_gap for each in problems.values()]),
         p=p,
         a12=a12,
+        relative=all(each.relative for each in problems.values()),
         verdict=_verdict(p, float(by_seed.mean()), a12),
         problems=problems,
         failed_runs=sum(run.status != "ok" for _, *sides in runs for s in sides for run in s),
@@ -57,7 +58,9 @@ def _compare(
     else:
         a12 = statistics.a12(losses[1], losses[0])
     before, after = (gap if math.isfinite(gap) else None for gap in map(statistics.median, gaps))
-    return Comparison(default_gap=before, tuned_gap=after, p=_p(gain), a12=a12), gain
+    relative = scale.yardstick.value != 0
+    found = Comparison(default_gap=before, tuned_gap=after, p=_p(gain), a12=a12, relative=relative)
+    return found, gain
 
 
 def _p(gains: Floats) -> float:

@@ -1,0 +1,133 @@
+import json
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+import metarail
+from metarail.progress import shown_by
+from tests.experiment.support import (
+    TOYS,
+    entry,
+    gone,
+    lines,
+    started,
+    timeless,
+    toy,
+    wait_until,
+    written,
+)
+
+pytest.importorskip("distributed")
+
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address and process, and two workers, all in a folder of their own."""
+    home = tmp_path / "cluster"
+    home.mkdir()
+    file = home / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(kind, *options):
+            arguments = (*LOOPBACK, "--scheduler-file", file, *options)
+            module = f"distributed.cli.dask_{kind}"
+            silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            return stack.enter_context(started(*arguments, module=module, cwd=home, **silent))
+
+        scheduler = start("scheduler", "--port", 0)
+        options = ("--nthreads", 1, "--no-nanny", "--local-directory", home)
+        workers = [start("worker", *options) for _ in range(2)]
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        from distributed import Client
+
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, scheduler, workers
+
+
+def during_the_runs(step):
+    """Calls `step(0)` before the first run, and `step(n)` after the nth."""
+
+    @contextmanager
+    def display(description, _steps):
+        if not description.startswith("Running"):
+            yield lambda: None
+            return
+        done = iter(range(10**6))
+        step(next(done))
+        yield lambda: step(next(done))
+
+    return shown_by(display)
+
+
+def test_a_cluster_gives_the_local_results_whatever_dies(tmp_path, cluster):
+    address, scheduler, workers = cluster
+    mine, log = tmp_path / "mine", tmp_path / "log"
+    mine.mkdir()
+    shutil.copy(TOYS, mine / "plugin.py")
+    shutil.copy(next(Path(metarail.__file__).parent.rglob("guangzhou-8.toml")), mine / "line.toml")
+    section = {"family": "section", "line": "line.toml", "train": "guangzhou-a", "time": 110}
+    algorithms = [entry("darts", pause=0.05, log=str(log))]
+    config = toy(
+        problems=["toy/slope", section], algorithms=algorithms, seeds=8, plugins=["plugin.py"]
+    )
+    local = metarail.run(written(mine, config), tmp_path / "local", jobs=1)
+    log.write_text("")
+    orphans = []
+
+    def step(done):
+        if done == 0:
+            shutil.rmtree(mine)
+        if done == 4:
+            orphans.extend(each.pid for each in workers[0].children())
+            workers[0].kill()
+
+    with during_the_runs(step):
+        remote = metarail.run(mine / "toy.toml", tmp_path / "remote", scheduler=address)
+    assert timeless(remote) == timeless(local)
+    assert [run.status for run in remote.runs] == ["ok"] * 16
+    assert orphans
+    wait_until(lambda: all(map(gone, [*orphans, *lines(log)])))
+
+    algorithms = [entry("trouble", kind, kind=kind) for kind in ("kill", "hang")] + ["darts"]
+    config = toy(algorithms=algorithms, seeds=1, timeout=2)
+    runs = metarail.run(config, tmp_path / "trouble", scheduler=address).runs
+    assert [run.status for run in runs] == ["failed", "timeout", "ok"]
+
+    stuck = tmp_path / "stuck"
+    config = written(tmp_path, toy(algorithms=[entry("trouble", kind="hang", log=str(stuck))]))
+    with started("run", config, "--out", tmp_path / "left", "--scheduler", address) as parent:
+        wait_until(lambda: lines(stuck))
+        parent.kill()
+    wait_until(lambda: gone(lines(stuck)[0]))
+
+    lost = pytest.raises(metarail.InputError, match="connection to .* was lost")
+    with during_the_runs(lambda done: done == 1 and scheduler.kill()), lost:
+        config = toy(algorithms=[entry("darts", pause=0.1)], seeds=30)
+        metarail.run(config, tmp_path / "lost", scheduler=address)
+    assert metarail.load(tmp_path / "lost").runs
+
+
+def test_a_scheduler_that_is_not_there_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setattr("metarail.experiment.cluster.CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(metarail.InputError, match="Cannot reach a Dask scheduler"):
+            metarail.run(toy(), tmp_path / "out", scheduler=address)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_missing_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "metarail.experiment.cluster", raising=False)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(metarail.InputError, match=r"metarail\[cluster\]"):
+        metarail.run(toy(), tmp_path, scheduler="unused")
