@@ -87,7 +87,7 @@ class Draft:
     def _checked_stops(self, reading: GradientReading | None) -> tuple[Stop, ...]:
         check_stop_count(len(self.stops), self.origin)
         rows = [
-            each._replace(name=_tidy(each.name), chainage=_position(each.chainage, each.place))
+            each._replace(name=_tidy(each.name), chainage=position(each.chainage, each.place))
             for each in self.stops
         ]
         seen: dict[str, StopRow] = {}
@@ -219,7 +219,7 @@ def stretches(rows: list[Row]) -> tuple[Stretch, ...]:
     """Sorted, with overlaps refused. Rows of no length say nothing, and are dropped."""
     spans = []
     for row in rows:
-        start, end = sorted((_position(row.start, row.place), _position(row.end, row.place)))
+        start, end = sorted((position(row.start, row.place), position(row.end, row.place)))
         if end > start:
             spans.append(Row(start, end, row.value + 0.0, row.place))
     spans.sort(key=lambda row: row.start)
@@ -243,7 +243,7 @@ def _tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
-def _position(chainage: float, place: str) -> float:
+def position(chainage: float, place: str) -> float:
     """To the millimetre, so that the same place in km and in m is the same number."""
     if not abs(chainage) <= FURTHEST_CHAINAGE:
         raise InputError(

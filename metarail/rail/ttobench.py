@@ -9,7 +9,7 @@ from typing import Any
 
 from metarail.errors import InputError, suggestion
 from metarail.rail import unit_names
-from metarail.rail.draft import Draft, Row, StopRow, check_radius, check_row_count
+from metarail.rail.draft import Draft, Row, StopRow, check_radius, check_row_count, position
 from metarail.rail.reading import Notes, Reading
 from metarail.rail.train import PowerLimited, Train
 from metarail.rail.train_checks import check_train
@@ -75,7 +75,7 @@ class _Document:
                 _number(cell, place, may_be_infinite=name.startswith("radius")) * size
                 for cell, name, size in zip(row, columns, sizes, strict=True)
             ]
-            rows.append((values[0], values[1:], place))
+            rows.append((position(values[0], place), values[1:], place))
         rows.sort(key=lambda row: row[0])
         for (start, values, place), after in pairwise([*rows, (math.inf, [], "")]):
             if start == after[0]:

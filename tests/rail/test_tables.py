@@ -73,6 +73,7 @@ def test_encodings(tmp_path, encoding):
         ("gradients", "Start,End,Grade\nm,m,‰\n0,400,0\n400,1250.5,12.078\n1250.5,2900,-4.5"),
         ("gradients", "起点里程,坡长(m),坡度（‰）\n0,400,0\n400,850.5,12.078\n1250.5,1649.5,-4.5"),
         ("gradients", "Position (m),Gradient (per mille)\n0,0\n400,12.078\n1250.5,-4.5"),
+        ("gradients", "Gradients, km\n" + TABLES["gradients"]),
         ("limits", "起始公里标,限速/(km/h),终点公里标\n0,80,1000\n1000,62.5,2900"),
         ("limits", "Start,End,Speed_Limit\n1000,0,80 km/h\n2900,1000,62.5km/h"),
         ("curves", "Start,End,R (m)\n0,600,∞\n600,1000,-350\n1000,1800,0\n1800,2100.5,1 200"),

@@ -98,6 +98,7 @@ def limits(*rows):
         (TRACK | limits([0, 20], [500, 0]), "speed limits, row 2: the speed limit is 0 km/h"),
         (TRACK | limits([0, math.nan]), "speed limits, row 1: NaN is not a finite number"),
         (TRACK | limits([0, 20], [0, 10]), "row 2: two stretches start at 0 m"),
+        (TRACK | limits([1e308, 20]), "row 1: a chainage of 1e+305 km is beyond the limit"),
         (TRACK | limits([0]), "the row should be [position, velocity]"),
         (TRACK | {"speed limits": None}, "the field 'speed limits' is missing"),
         (TRACK | {"stops": {"values": [0, 900]}}, "stops: no unit is stated"),

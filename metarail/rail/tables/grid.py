@@ -81,10 +81,17 @@ def _kinds(roles: set[Role]) -> list[str]:
 
 def header_index(rows: list[GridRow]) -> int | None:
     for index, row in enumerate(rows[: ROWS_ABOVE_HEADER + 1]):
-        found = (header(cell) for cell in row.cells.values() if isinstance(cell, str))
-        if _kinds({each.role for each in found if each}):
+        roles = _roles(row)
+        # A title such as "Gradients, km" can pass for a header, but the real one below says more.
+        below = _roles(rows[index + 1]) if roles and index + 1 < len(rows) else set()
+        if _kinds(roles) and len(below) <= len(roles):
             return index
     return None
+
+
+def _roles(row: GridRow) -> set[Role]:
+    found = (header(cell) for cell in row.cells.values() if isinstance(cell, str))
+    return {each.role for each in found if each}
 
 
 def table_in(grid: Grid) -> Table | None:
