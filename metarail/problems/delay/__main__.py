@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 from metarail.problems.delay import INSTANCES, build
-from metarail.problems.delay.policy_search import STORE, STORE_VERSION, best_known, search
+from metarail.problems.delay.policy_search import STORE, STORE_VERSION, search
 
-_ROUNDS = 1500
+_ROUNDS = 500
 
 
 def main() -> None:
@@ -14,7 +14,8 @@ def main() -> None:
     for name, table in INSTANCES.items():
         if table.get("form") == "random":
             problem = build({"name": name, **table}, Path())
-            rivals = [best_known(problem), search(problem, _ROUNDS)]
+            assert problem.reference and problem.reference.x is not None
+            rivals = [problem.reference.x, search(problem, _ROUNDS)]
             costs = problem.evaluate(rivals).fitness
             x = rivals[costs.argmin()].astype(int).tolist()
             policies[problem.fingerprint] = {"problem": name, "value": costs.min(), "x": x}

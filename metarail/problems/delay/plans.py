@@ -14,7 +14,7 @@ _CHECK_STEP = 0.5
 
 
 def plan_figures(service: Service, plan: Ints) -> list[tuple[str, Cell]]:
-    late = (plan > 0).any(axis=0)
+    late = plan[LEAVE] > 0
     return [
         ("trains_affected", int(late.any(axis=1).sum())),
         ("sections_affected", int(late.any(axis=0).sum())),

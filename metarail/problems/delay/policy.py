@@ -15,7 +15,7 @@ from metarail.rail.train import Train
 from metarail.units import Floats
 
 _SEARCH, _FRESH = 0, 1
-_MOST_DEPARTURES = 1_000_000
+_MOST_DEPARTURES = 200_000
 _FRESH_SCENARIOS = 5000
 _PARTS = ("early_s", "share_pct", "most_s")
 
@@ -67,13 +67,13 @@ class RandomDelays(Problem):
         return mean_costs(points, self.delays, service.buffers, costs, stretch, price)
 
     def find_reference(self) -> Reference:
-        x = best_known(self)
+        x = best_known(self, self.delays.size)
         return Reference(float(self.score(x[None])[0]), "best-known", x=x)
 
     def fresh_delays(self) -> Floats:
         """Scenarios that no search has seen."""
-        most = 2 * _MOST_DEPARTURES // self.delays[..., 0].size
-        return self._draw(_FRESH, max(min(_FRESH_SCENARIOS, most), 2))
+        most = 10 * _MOST_DEPARTURES // self.delays[..., 0].size
+        return self._draw(_FRESH, min(_FRESH_SCENARIOS, most))
 
     def outcomes(self, x: Floats, delays: Floats) -> tuple[Floats, Floats, Floats]:
         """A trip's mean extra energy and lateness in each scenario, and the scenarios' plans."""
@@ -87,7 +87,7 @@ class RandomDelays(Problem):
         energy, lateness, plans = self.outcomes(x, fresh)
         flat_energy, flat_lateness, _ = self.outcomes(self.flat_out, fresh)
         cost, flat_cost = energy + price * lateness, flat_energy + price * flat_lateness
-        late = (plans > 0).any(axis=0)
+        late = np.maximum(*plans) > 0
         typical = plans[..., np.argsort(cost, kind="stable")[len(cost) // 2]].astype(np.int64)
         return Answer(
             figures=(

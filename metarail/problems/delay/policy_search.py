@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from metarail.problems.base import Problem
-from metarail.progress import tracked
+from metarail.progress import tracked, working
 from metarail.units import Floats
 
 STORE = Path(__file__).with_name("best_known.json")
 STORE_VERSION = 1
 
 _QUICK_ROUNDS = 60
+_QUICK_DEPARTURES = 10_000
 _PARTS = 3
 # The three parts of a section trade off along a ridge, which steps in one part cannot follow.
 _RIDGE = np.array(
@@ -23,9 +24,12 @@ _RIDGE = np.array(
 )
 
 
-def best_known(problem: Problem) -> Floats:
+def best_known(problem: Problem, departures: int) -> Floats:
+    """A problem whose scenarios hold many `departures` is searched for fewer rounds."""
     stored = json.loads(STORE.read_text("utf-8"))["policies"].get(problem.fingerprint)
-    return np.array(stored["x"], dtype=float) if stored else search(problem, _QUICK_ROUNDS)
+    if stored:
+        return np.array(stored["x"], dtype=float)
+    return search(problem, _QUICK_ROUNDS * _QUICK_DEPARTURES // max(departures, _QUICK_DEPARTURES))
 
 
 def search(problem: Problem, rounds: int, seed: int = 0) -> Floats:
@@ -33,8 +37,9 @@ def search(problem: Problem, rounds: int, seed: int = 0) -> Floats:
     rng = np.random.default_rng(seed)
     lower, upper = problem.lower.reshape(-1, _PARTS), problem.upper.reshape(-1, _PARTS)
     everywhere = set(range(len(upper)))
-    best, least = _descend(problem, np.rint(upper * (0.5, 0.5, 1)), everywhere)
-    for _ in tracked(range(rounds), "Searching for a reference policy"):
+    with working("Searching for a reference policy"):
+        best, least = _descend(problem, np.rint(upper * (0.5, 0.5, 1)), everywhere)
+    for _ in tracked(range(rounds), "Improving the reference policy"):
         first = int(rng.integers(len(upper)))
         block = slice(first, first + int(rng.integers(1, 3)))
         start = best.copy()

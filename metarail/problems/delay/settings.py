@@ -43,7 +43,7 @@ class DelaySettings(ScheduleSettings):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        foreign = _KNOWN_ONLY if self.form == "random" else _RANDOM_ONLY
+        foreign: tuple[str, ...] = _KNOWN_ONLY if self.form == "random" else _RANDOM_ONLY
         if self.form != "by-stop":
             foreign += ("by",)
         for key in foreign:
