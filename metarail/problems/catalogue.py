@@ -11,7 +11,7 @@ from metarail.problems.base import Problem
 if TYPE_CHECKING:
     from metarail.problems.allocation.costs import FrontFinder
 
-FAMILIES = ("section", "allocation", "timetable", "delay")
+FAMILIES = ("section", "allocation", "timetable", "headway", "delay")
 
 
 def instances() -> dict[str, dict[str, Any]]:

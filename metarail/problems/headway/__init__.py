@@ -1,0 +1,65 @@
+"""Headway: space the departures of identical trains so that braking ones feed accelerating ones."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from metarail.problems.headway.problem import Headway
+from metarail.problems.headway.settings import HeadwaySettings
+from metarail.problems.headway.stored import read_known
+
+_YIZHUANG = {"line": "yizhuang", "train": "contest-2015"}
+_DAY = {
+    **_YIZHUANG,
+    "run_times": [108, 108, 148, 163, 167, 110, 107, 122, 90, 146, 168, 107, 182],
+    "span": 63_900,
+}
+_100_TRAINS = {**_DAY, "trains": 100}
+_240_TRAINS = {
+    **_DAY,
+    "trains": 240,
+    "gap": [300, 660],
+    "peaks": [[7200, 12_600], [43_200, 50_400]],
+    "period_trains": [20, 40, 90, 50, 40],
+}
+
+INSTANCES: dict[str, dict[str, Any]] = {
+    "headway/20-trains": {
+        **_YIZHUANG,
+        "from": "A6",
+        "to": "A8",
+        "run_times": [110, 107],
+        "trains": 20,
+        "gap": [125, 240],
+        "span": 3000,
+    },
+    "headway/100-trains-grouped": {**_100_TRAINS, "group": 5},
+    "headway/240-trains-grouped": {**_240_TRAINS, "group": [6, 10, 6, 10, 6]},
+    "headway/100-trains": _100_TRAINS,
+    "headway/100-trains-overlap": {**_100_TRAINS, "objective": "overlap"},
+    "headway/240-trains": _240_TRAINS,
+    "headway/240-trains-4-sections": {**_240_TRAINS, "power_sections": 4},
+    "holdout/headway-120-trains": {
+        "line": "generated-20-103",
+        "train": "contest-2015",
+        "trains": 120,
+        "span": 36_000,
+        "gap": [240, 600],
+        "peaks": [[7200, 14_400]],
+        "peak_gap": [150, 210],
+        "power_sections": 2,
+    },
+}
+
+
+def build(table: Mapping[str, Any], folder: Path) -> Headway:
+    settings = HeadwaySettings.read(table, "headway")
+    line, train = settings.load(folder)
+    # A table that restates a built-in instance has that instance's reference.
+    unnamed = settings.model_dump(exclude={"name"})
+    known = (
+        read_known().get(name)
+        for name, built_in in INSTANCES.items()
+        if HeadwaySettings.read(built_in, "headway").model_dump(exclude={"name"}) == unnamed
+    )
+    return Headway(settings, line, train, next(known, None))

@@ -1,0 +1,53 @@
+"""`python -m metarail.problems.headway` renews best_known.json."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from metarail.errors import unknown
+from metarail.problems.headway import INSTANCES, build
+from metarail.problems.headway.bounds import least_cost
+from metarail.problems.headway.problem import Headway
+from metarail.problems.headway.search import search
+from metarail.problems.headway.stored import PATH, Known, proof_key, read_known, write_known
+
+
+def improved(problem: Headway, old: Known | None, effort: float, seed: int) -> Known:
+    """Search and prove afresh. Nothing of `old` that is better and still holds is lost."""
+    day, profiles = problem.day, problem.profiles
+    found = search(day, profiles, effort, seed)
+    rivals = np.array([found.x] if old is None else [old.gaps, found.x])
+    costs = profiles.costs(day.decode(rivals))
+    key = proof_key(day, profiles)
+    if found.is_optimal:
+        least = int(costs.min())
+    elif old and old.proved_for == key:
+        least = old.least_cost
+    else:
+        least = least_cost(day, profiles, thorough=True)
+    return Known(rivals[costs.argmin()].tolist(), least, key)
+
+
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help="Instances; all by default.")] = None,
+    effort: Annotated[float, typer.Option(min=0.01, help="Roughly seconds an instance.")] = 45,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    out: Annotated[Path, typer.Option(help="The file to write.", show_default=False)] = PATH,
+) -> None:
+    """Rerun the long search behind the stored headway references, and keep whatever is better."""
+    for name in set(names or ()) - set(INSTANCES):
+        raise typer.BadParameter(str(unknown("headway instance", name, INSTANCES)))
+    known = read_known()
+    for name in names or INSTANCES:
+        problem = build(INSTANCES[name], Path())
+        known[name] = improved(problem, known.get(name), effort, seed)
+        write_known(known, out)
+        value = problem.evaluate([known[name].gaps]).fitness[0]
+        bound = known[name].least_cost * problem.scale
+        print(f"{name}: {value:.2f} {problem.unit}; no day is under {bound:.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    typer.run(main)

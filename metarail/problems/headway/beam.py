@@ -1,0 +1,212 @@
+"""Dynamic programming over departures, for a day in which every gap is free.
+
+Trains are added one at a time. What later trains can gain depends only on when the newest left
+and on how far ahead the others on the line are, so of two partial days that agree in that only
+the better is kept. At most `width` are kept for each departure second. Where that limit never
+binds and every possible second is tried, the result is the optimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metarail.kernel.compiler import compiled, inlined
+from metarail.problems.headway.loads import Profiles
+from metarail.problems.headway.periods import Day, Found, departures
+from metarail.problems.headway.summation import BRAKING, PADDING
+from metarail.units import Ints
+
+_WIDEST = 128
+_EMPTY = -1
+
+
+class _Stage(NamedTuple):
+    """The partial days that end with one train, by its departure second and then by rank.
+
+    `ages` says how long before it each train still in reach left, newest first, and is padded
+    with the reach. `parents` holds the second and rank of the partial day that was extended.
+    """
+
+    earliest: int
+    gains: Ints
+    ages: NDArray[np.int32]
+    parents: NDArray[np.int32]
+
+
+def beam_search(day: Day, profiles: Profiles, effort: float) -> Found:
+    """The best gaps found in roughly `effort` seconds, which are estimated and never timed."""
+    reach, least = int(profiles.lengths.max()), int(day.least.min())
+    neighbours_only = reach <= 2 * least
+    earliest, latest = day.departure_windows()
+    even = departures(day.even())
+    possible = int((latest - earliest + 1).sum())
+    states = _affordable_states(day, profiles, effort, neighbours_only)
+    # Trying every second matters more than keeping many partial days for each.
+    if possible > states:
+        stray = max(states // (2 * day.trains), 1)
+        earliest, latest = np.maximum(earliest, even - stray), np.minimum(latest, even + stray)
+    width = 1 if neighbours_only else int(np.clip(states // possible, 1, _WIDEST))
+
+    pair_gains = profiles.pair_gains(int(day.most.max()))
+    # Random keys whose sum names a set of ages; a train out of the next one's reach adds none.
+    keys = np.random.default_rng(0).integers(1, 2**50, len(pair_gains))
+    keys[max(reach - least, 0) :] = 0
+    ages = np.full((1, 1, max(-(-reach // least), 1)), reach, np.int32)
+    ages[0, 0, 0] = 0
+    stage = _Stage(0, np.zeros((1, 1), np.int64), ages, np.zeros((1, 1), np.int32))
+    trail, crowded = [], False
+    for train in range(1, day.trains):
+        shape = (int(latest[train] - earliest[train]) + 1, width)
+        before, stage = (
+            stage,
+            _Stage(
+                int(earliest[train]),
+                np.full(shape, _EMPTY),
+                np.empty((*shape, ages.shape[2]), np.int32),
+                np.zeros(shape, np.int32),
+            ),
+        )
+        bounds = int(day.least[train - 1]), int(day.most[train - 1])
+        _extend(before, stage, *bounds, profiles, pair_gains, keys)
+        crowded |= bool((stage.gains[:, -1] != _EMPTY).any())
+        trail.append((stage.parents, before.gains.shape[1], before.earliest))
+
+    times, second, rank = [int(even[-1])], 0, 0
+    for parents, parent_width, first in reversed(trail):
+        second, rank = divmod(int(parents[second, rank]), parent_width)
+        times.append(first + second)
+    return Found(np.diff(times[::-1]), possible <= states and (neighbours_only or not crowded))
+
+
+def _affordable_states(day: Day, profiles: Profiles, effort: float, neighbours_only: bool) -> int:
+    choices = int((day.most - day.least).max()) + 1
+    if neighbours_only:  # worth more time, since it ends in the optimum
+        return int(max(effort, 4) * 1e9 / (20 + 2 * choices))
+    # The more trains share the line, the fewer gaps the cheap test rules out.
+    together = profiles.lengths.max() / day.even().mean()
+    summing = profiles.lengths.sum() / 15
+    nanoseconds = choices * (4 + summing * min(together / 10, 1) ** 2) + together * summing
+    return int(effort * 1e9 / nanoseconds)
+
+
+@compiled
+def _extend(
+    before: _Stage,
+    after: _Stage,
+    least: int,
+    most: int,
+    profiles: Profiles,
+    pair_gains: Ints,
+    keys: Ints,
+) -> None:
+    """Fill `after` with the best ways to add one train to the partial days `before`."""
+    seconds, width = after.gains.shape
+    reach = profiles.lengths.max()
+    names = np.zeros((seconds, width), np.int64)
+    to_beat = np.full(seconds, _EMPTY)
+    hoped = np.empty(most + 1, np.int64)
+    background = np.empty_like(profiles.values)
+    # The best go first, so that most of the rest fail the cheap test.
+    for rank in range(before.gains.shape[1]):
+        for second in range(len(before.gains)):
+            gained, ages = before.gains[second, rank], before.ages[second, rank]
+            if gained == _EMPTY:
+                continue
+            shift = before.earliest + second - after.earliest
+            low, high = max(least, -shift), min(most, seconds - 1 - shift) + 1
+            present = 1
+            while present < len(ages) and ages[present] + low < reach:
+                present += 1
+            # A train gains at most what it would with each of the others alone.
+            hoped[low:high] = gained
+            for other in range(present):
+                for t in range(np.uint64(low), np.uint64(max(low, high))):
+                    hoped[t] += pair_gains[np.uint64(ages[other]) + t]
+            is_laid = False
+            for gap in range(low, high):
+                gain, slot = hoped[np.uint64(gap)], np.uint64(shift + gap)
+                if gain <= to_beat[slot]:
+                    continue
+                if present > 1:
+                    if not is_laid:
+                        _lay(background, profiles, ages, present)
+                        is_laid = True
+                    gain = gained + _gain(background, profiles, gap)
+                    if gain <= to_beat[slot]:
+                        continue
+                name = 0
+                for other in range(present):
+                    name += keys[ages[other] + gap]
+                _keep(after, names, slot, name, gain, second * before.gains.shape[1] + rank)
+                to_beat[slot] = after.gains[slot, width - 1]
+    for slot in range(seconds):
+        for rank in range(width):
+            second, parent_rank = divmod(after.parents[slot, rank], before.gains.shape[1])
+            gap = after.earliest + slot - before.earliest - second
+            after.ages[slot, rank, 0] = 0
+            for other in range(1, after.ages.shape[2]):
+                age = before.ages[second, parent_rank, other - 1] + gap
+                after.ages[slot, rank, other] = min(age, reach)
+
+
+@inlined
+def _keep(stage: _Stage, names: Ints, slot: np.uint64, name: int, gain: int, parent: int) -> None:
+    """Insert in order of gain, in place of a worse one of the same name or else of the worst."""
+    gains, parents = stage.gains, stage.parents
+    place = 0
+    while place < gains.shape[1] - 1 and names[slot, place] != name:
+        place += 1
+    if gain <= gains[slot, place]:
+        return
+    while place > 0 and gains[slot, place - 1] < gain:
+        gains[slot, place] = gains[slot, place - 1]
+        names[slot, place] = names[slot, place - 1]
+        parents[slot, place] = parents[slot, place - 1]
+        place -= 1
+    gains[slot, place], names[slot, place], parents[slot, place] = gain, name, parent
+
+
+@inlined
+def _lay(
+    background: NDArray[np.int32], profiles: Profiles, ages: NDArray[np.int32], present: int
+) -> None:
+    """Sum the trains on the line, from the departure of the newest."""
+    values = profiles.values
+    for section, length in enumerate(profiles.lengths):
+        for t in range(np.uint64(length + PADDING)):
+            background[section, t] = values[section, t]
+        for other in range(1, present):
+            age = np.uint64(ages[other])
+            for t in range(_padded(length - ages[other])):
+                background[section, t] += values[section, age + t]
+
+
+@inlined
+def _gain(background: NDArray[np.int32], profiles: Profiles, gap: int) -> int:
+    """How much less a train that leaves `gap` seconds later costs than it would alone."""
+    values, shift = profiles.values, np.uint64(gap)
+    zero, total = np.int32(0), 0
+    for section, length in enumerate(profiles.lengths):
+        gain = zero
+        if profiles.overlap:
+            for t in range(_padded(length - gap)):
+                others = background[section, shift + t]
+                gain = np.int32(gain + _both(np.int32(others + values[section, t])) - _both(others))
+        else:
+            for t in range(_padded(length - gap)):
+                others, own = background[section, shift + t], values[section, t]
+                apart = np.int32(max(others, zero) + max(own, zero))
+                gain = np.int32(gain + apart - max(np.int32(others + own), zero))
+        total += int(gain)
+    return total
+
+
+@inlined
+def _both(activity: np.int32) -> np.int32:
+    return np.int32((activity >= np.int32(BRAKING)) & (np.int16(activity) != 0))
+
+
+@inlined
+def _padded(seconds: int) -> np.uint64:
+    return np.uint64((max(seconds, 0) + PADDING - 1) // PADDING * PADDING)

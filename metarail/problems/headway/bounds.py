@@ -1,0 +1,120 @@
+"""Costs that no day can beat.
+
+A day gains at most what all its pairs of trains would gain if each pair had the line to itself.
+The gaps must fill the span. Putting a price on their seconds removes that tie between them, and
+every price gives a valid bound (Lagrangian relaxation), so the search for the best is uncritical.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from metarail.kernel.compiler import compiled
+from metarail.problems.headway.loads import Profiles
+from metarail.problems.headway.periods import Day, departures
+from metarail.problems.headway.summation import BRAKING
+from metarail.units import Floats, Ints
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_JOINT_LAGS = 3
+
+
+def least_cost(day: Day, profiles: Profiles, *, thorough: bool = False) -> int:
+    """In the units of `profiles`. `thorough` takes many seconds, and helps a day of one period."""
+    pair_gains = profiles.pair_gains(0)
+    most_gain = _all_offered(day, profiles)
+    lags = range(1, min(day.trains, math.ceil(len(pair_gains) / day.least.min())))
+    by_lag: list[float] = []
+    for lag in lags:
+        by_lag.append(_lag_gain(day, pair_gains, lag))
+        if sum(by_lag) >= most_gain and not thorough:
+            break
+    most_gain = min(most_gain, sum(by_lag))
+    if thorough and len(day.periods) == 1 and day.trains > _JOINT_LAGS:
+        most_gain = min(most_gain, _near_gain(day, pair_gains) + sum(by_lag[_JOINT_LAGS:]))
+    # Gains are whole numbers; the half covers rounding in the sums of prices.
+    return day.trains * profiles.alone - math.floor(most_gain + 0.5)
+
+
+def _all_offered(day: Day, profiles: Profiles) -> float:
+    """The gain if no braking went to waste, or no traction went unfed."""
+    values = profiles.values.astype(np.int64)
+    if profiles.overlap:
+        sides = [values // BRAKING, values % BRAKING]
+    else:
+        sides = [np.maximum(-values, 0), np.maximum(values, 0)]
+    return float(day.trains * np.sum(sides, axis=2).min(axis=0).sum())
+
+
+def _lag_gain(day: Day, pair_gains: Ints, lag: int) -> float:
+    """The most that all pairs of trains `lag` places apart gain together."""
+    earliest, latest = day.departure_windows()
+    least, most = departures(day.least), departures(day.most)
+    nearest = np.maximum(least[lag:] - least[:-lag], earliest[lag:] - latest[:-lag])
+    furthest = np.minimum(most[lag:] - most[:-lag], latest[lag:] - earliest[:-lag])
+    # The pairs' distances sum to the last `lag` departures less the first `lag`.
+    totals = (
+        int(earliest[-lag:].sum() - latest[:lag].sum()),
+        int(latest[-lag:].sum() - earliest[:lag].sum()),
+    )
+    if nearest.min() >= len(pair_gains):
+        return 0.0
+    ranges, counts = np.unique(np.column_stack([nearest, furthest + 1]), axis=0, return_counts=True)
+    gains = np.zeros(max(len(pair_gains), ranges.max() + 1))
+    gains[: len(pair_gains)] = pair_gains
+    seconds = np.arange(len(gains))
+
+    def bound(price: float) -> float:
+        best = np.maximum.reduceat(gains - price * seconds, ranges.ravel())[::2]
+        return float((best * counts).sum() + max(price * total for total in totals))
+
+    return _least_over_prices(bound, pair_gains, tries=32)
+
+
+def _near_gain(day: Day, pair_gains: Ints) -> float:
+    """The most that pairs up to three places apart gain together, over a day of one period."""
+    (period,) = day.periods
+    gains = np.r_[pair_gains, np.zeros(_JOINT_LAGS * period.most + 1)]
+
+    def bound(price: float) -> float:
+        best = _best_chain(gains, period.least, period.most, period.count, price)
+        return best + price * period.seconds
+
+    return _least_over_prices(bound, pair_gains, tries=18)
+
+
+@compiled
+def _best_chain(gains: Floats, least: int, most: int, count: int, price: float) -> float:
+    """Dynamic programming over the last two gaps, with no limit on their total."""
+    size = most - least + 1
+    newest = np.empty((size, size))
+    best = np.empty((size, size))
+    for b in range(size):
+        for c in range(size):
+            newest[b, c] = gains[least + c] + gains[2 * least + b + c] - price * (least + c)
+            best[b, c] = newest[b, c] + gains[least + b] - price * (least + b)
+    for _ in range(count - 2):
+        before, best = best, np.full((size, size), -1e300)
+        for b in range(size):
+            for a in range(size):
+                so_far, offset = before[a, b], np.uint64(3 * least + a + b)
+                for c in range(np.uint64(size)):
+                    best[b, c] = max(best[b, c], so_far + gains[offset + c])
+        best += newest
+    return float(best.max())
+
+
+def _least_over_prices(bound: Callable[[float], float], pair_gains: Ints, tries: int) -> float:
+    """Golden-section search; a bound is convex in its price."""
+    high = _JOINT_LAGS * float(np.abs(np.diff(pair_gains, append=0)).max())
+    low = -high
+    inner = low + _GOLDEN * (high - low)
+    least = bound(inner)
+    for _ in range(tries):
+        other = high - _GOLDEN * (high - low)
+        if (value := bound(other)) < least:
+            high, inner, least = inner, other, value
+        else:
+            low, high = high, other
+    return least

@@ -1,0 +1,120 @@
+"""A day of departures in railway terms: who leaves when, and what each draws, offers and reuses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metarail.problems.answer import Answer, Cell, PowerDay, Saving, Table, TrainDiagram, TrainPath
+from metarail.problems.headway.loads import Supply
+from metarail.problems.headway.periods import Day, departures
+from metarail.problems.schedule import Schedule
+from metarail.units import KW, KWH, Floats, Ints
+
+_ROWS_ON_SCREEN = 30
+_FIRST_ROWS = 12
+
+
+class Flows(NamedTuple):
+    """Energy, J, in each second of the day, and the reused energy that each train takes."""
+
+    drawn: Floats
+    reused: Floats
+    taken: Floats
+
+
+def flows(supply: Supply, times: Ints) -> Flows:
+    """Within a second and a power section, trains share what is reused as they draw."""
+    last = supply.loads[-1]
+    drawn, reused = np.zeros((2, times[-1] + last.start + len(last.drawn)))
+    taken = np.zeros(len(times))
+    for load in supply.loads:
+        own_drawn, own_offered = supply.stepped(load.drawn), supply.stepped(load.offered)
+        stays = [slice(start, start + len(own_drawn)) for start in times + load.start]
+        wanted, offered = np.zeros((2, len(drawn)))
+        for stay in stays:
+            wanted[stay] += own_drawn
+            offered[stay] += own_offered
+        fed = np.minimum(wanted, offered)
+        share = np.divide(fed, wanted, out=np.zeros_like(fed), where=wanted > 0)
+        taken += [(share[stay] * own_drawn).sum() for stay in stays]
+        drawn += wanted
+        reused += fed
+    return Flows(drawn, reused, taken)
+
+
+def explain_day(schedule: Schedule, day: Day, supply: Supply, gaps: Ints, safe_gap: int) -> Answer:
+    times = departures(gaps)
+    flow, even_flow = flows(supply, times), flows(supply, departures(day.even()))
+    drawn, reused, even_reused = (
+        float(each.sum()) / KWH for each in (flow.drawn, flow.reused, even_flow.reused)
+    )
+    offered = day.trains * sum(float(supply.stepped(each.offered).sum()) for each in supply.loads)
+    offered /= KWH
+    overlap, even_overlap = -supply.profiles(overlap=True).costs(np.array([gaps, day.even()]))
+    figures: list[tuple[str, Cell]] = [
+        ("trains", day.trains),
+        ("drawn_kwh", drawn),
+        ("offered_kwh", offered),
+        ("reused_kwh", reused),
+        ("net_energy_kwh", drawn - reused),
+        ("reused_percent", 100 * reused / drawn if drawn else None),
+        ("even_gaps_reused_percent", 100 * even_reused / drawn if drawn else None),
+        ("overlap_s", int(overlap)),
+        ("even_gaps_overlap_s", int(even_overlap)),
+        ("shortest_gap_s", int(gaps.min())),
+        ("least_safe_gap_s", safe_gap),
+    ]
+    path = schedule.path("")
+    paths = [TrainPath(str(i), path.times + at, path.distances) for i, at in enumerate(times, 1)]
+    return Answer(
+        figures,
+        [
+            _periods(day, gaps, flow.taken, drawn / day.trains),
+            *_departures(times, flow.taken, drawn / day.trains, offered / day.trains),
+        ],
+        Saving("even gaps", drawn - even_reused, drawn - reused),
+        [PowerDay(flow.drawn / KW, flow.reused / KW), TrainDiagram(schedule.stops, paths)],
+    )
+
+
+def _departures(times: Ints, taken: Floats, drawn: float, offered: float) -> list[Table]:
+    columns: tuple[str, ...] = ("train", "departure", "departure_s", "gap_after_s")
+    columns += ("drawn_kwh", "offered_kwh", "reused_kwh")
+    after = [*np.diff(times).tolist(), None]
+    rows: list[list[Cell]] = [
+        [index + 1, _clock(time), time, after[index], drawn, offered, float(taken[index]) / KWH]
+        for index, time in enumerate(times.tolist())
+    ]
+    fits = len(rows) <= _ROWS_ON_SCREEN
+    whole = Table("departures", "Departures", columns, rows, on_screen=fits)
+    title = f"The first {_FIRST_ROWS} of {len(rows)} departures"
+    return (
+        [whole] if fits else [Table("first_departures", title, columns, rows[:_FIRST_ROWS]), whole]
+    )
+
+
+def _periods(day: Day, gaps: Ints, taken: Floats, drawn_by_one: float) -> Table:
+    """A train counts in the period in which it leaves, and the last one in the last."""
+    period_of_gap = day.by_gap(range(len(day.periods)))
+    period_of_train = np.r_[period_of_gap, period_of_gap[-1]]
+    rows: list[list[Cell]] = []
+    for index, period in enumerate(day.periods):
+        own_gaps, own = gaps[period_of_gap == index], taken[period_of_train == index]
+        rows.append(
+            [
+                "peak" if period.is_peak else "off-peak",
+                _clock(period.start),
+                len(own),
+                int(own_gaps.min()),
+                int(own_gaps.max()),
+                float(own.sum()) / KWH,
+                100 * float(own.mean()) / KWH / drawn_by_one if drawn_by_one else None,
+            ]
+        )
+    columns: tuple[str, ...] = ("period", "start", "trains", "least_gap_s", "most_gap_s")
+    columns += ("reused_kwh", "reused_percent")
+    return Table("periods", "Periods", columns, rows, on_screen=len(rows) <= _ROWS_ON_SCREEN)
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -1,0 +1,27 @@
+"""The following rule between two trains that make the same trip."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from metarail.problems.schedule import Schedule, clear_distance_needed
+
+_CHECKS_A_SECOND = 10
+_ROUNDING = 1e-6
+
+
+def least_safe_gap(schedule: Schedule) -> int:
+    """The shortest whole gap at which a follower keeps the rule for the whole trip.
+
+    A longer gap only puts the leader further ahead, so it is safe too. A train leaves the line
+    when it reaches the last stop.
+    """
+    trip = int(schedule.arrivals[-1])
+    distance, speed = schedule.at(np.arange(trip * _CHECKS_A_SECOND) / _CHECKS_A_SECOND)
+    claimed = distance + clear_distance_needed(speed, schedule.train) + schedule.train.length
+
+    def is_safe(gap: int) -> bool:
+        leader = distance[gap * _CHECKS_A_SECOND :]
+        return bool((leader >= claimed[: len(leader)] - _ROUNDING).all())
+
+    return bisect_left(range(trip), True, lo=1, key=is_safe)

@@ -1,0 +1,116 @@
+"""What one train does to each power section, second by second, and what a day of them sums to."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metarail.problems.headway.summation import BRAKING, PADDING, day_costs
+from metarail.problems.schedule import Schedule
+from metarail.problems.trajectory import BRAKE, TRACTION, Trajectory
+from metarail.units import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """One train in one power section, for each second from `start` s after it leaves.
+
+    Energies are in J. `activity` is 1 while it accelerates and `BRAKING` while it brakes.
+    """
+
+    start: int
+    drawn: Floats
+    offered: Floats
+    activity: Ints
+
+
+def train_loads(schedule: Schedule, feeds: Sequence[int], regeneration: float) -> list[Load]:
+    """`feeds` holds the index of the first run in each power section."""
+    drawn, offered = np.zeros((2, schedule.arrivals[-1]))
+    activity = np.zeros(len(drawn), np.int64)
+    for run, start, end in zip(schedule.runs, schedule.departures, schedule.arrivals, strict=True):
+        # The last second takes whatever the solver's tolerance leaves after it.
+        work = _without_friction(run).work_until(np.r_[np.arange(end - start), np.inf])
+        drawn[start:end], offered[start:end] = np.diff(work[0]), regeneration * np.diff(work[1])
+        middles = np.arange(end - start) + 0.5
+        mode = run.mode[np.searchsorted(run.time[1:-1], middles, side="right")]
+        moving = middles < run.duration
+        activity[start:end] = moving * ((mode == TRACTION) + BRAKING * (mode == BRAKE))
+    ends = schedule.arrivals[[*(first - 1 for first in feeds[1:]), -1]]
+    return [
+        Load(int(start), drawn[start:end], offered[start:end], activity[start:end])
+        for start, end in zip(schedule.departures[list(feeds)], ends, strict=True)
+    ]
+
+
+def _without_friction(run: Trajectory) -> Trajectory:
+    """Only the electric brake regenerates. It acts first, and friction adds the rest."""
+    if not run.train.friction_braking:
+        return run
+    electric = run.train.braking((run.speed[:-1] + run.speed[1:]) / 2)
+    return replace(run, force=np.maximum(run.force, -electric))
+
+
+class Profiles(NamedTuple):
+    """Loads as whole numbers, so that sums are exact in any order. Each counts `unit`.
+
+    Row `s` of `values` holds `lengths[s]` seconds and then zeros. It is net energy, or, for
+    `overlap`, activity.
+    """
+
+    values: NDArray[np.int32]
+    lengths: Ints
+    overlap: bool
+    unit: float
+
+    def costs(self, gaps: Ints) -> Ints:
+        """For each row of gaps: the net energy, or minus the seconds of overlap, in units."""
+        return day_costs(self.values, self.lengths, self.overlap, gaps)
+
+    @property
+    def alone(self) -> int:
+        """What one train costs with no other on the line."""
+        return int(self.costs(np.empty((1, 0), np.int64))[0])
+
+    def pair_gains(self, longest_gap: int) -> Ints:
+        """How much less two trains cost than they would alone, by the seconds between them.
+
+        It runs past the reach of a train by `longest_gap`, so that no index needs a check.
+        """
+        apart = np.arange(self.lengths.max())[:, None]
+        return np.r_[2 * self.alone - self.costs(apart), np.zeros(longest_gap + 1, np.int64)]
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """The power sections of a line on which trains are at least `least_gap` seconds apart."""
+
+    loads: Sequence[Load]
+    least_gap: int
+
+    @cached_property
+    def reach(self) -> int:
+        """Trains this many seconds apart never share a power section."""
+        return max(len(each.drawn) for each in self.loads)
+
+    @cached_property
+    def quantum(self) -> float:
+        """The step of energy, J, at which all that shares a power section sums within 31 bits."""
+        together = self.reach // self.least_gap + 1
+        most = together * max(float((each.drawn + each.offered).sum()) for each in self.loads)
+        return 2.0 ** math.ceil(math.log2(max(most, 1.0) / 2**30))
+
+    def stepped(self, energy: Floats) -> Floats:
+        return np.rint(energy / self.quantum) * self.quantum
+
+    def profiles(self, overlap: bool) -> Profiles:
+        values = np.zeros((len(self.loads), 2 * self.reach + PADDING), np.int32)
+        for row, load in zip(values, self.loads, strict=True):
+            net = (self.stepped(load.drawn) - self.stepped(load.offered)) / self.quantum
+            row[: len(net)] = load.activity if overlap else net
+        lengths = np.array([len(each.drawn) for each in self.loads])
+        return Profiles(values, lengths, overlap, 1.0 if overlap else self.quantum)

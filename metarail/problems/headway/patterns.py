@@ -1,0 +1,99 @@
+"""The search for grouped days, where one variable moves trains all through a period."""
+
+import math
+
+import numpy as np
+
+from metarail.problems.headway.loads import Profiles
+from metarail.problems.headway.periods import Day, Period
+from metarail.units import Ints
+
+_CHAINS = 16
+_BATCH = 2000
+
+
+def pattern_count(day: Day, enough: int) -> int:
+    """How many different points there are. Counting stops above `enough`."""
+    return math.prod(_count(period, enough + 1) for period in day.periods)
+
+
+def best_of_all(day: Day, profiles: Profiles) -> Ints:
+    """Try every pattern of each period with every pattern of the others."""
+    patterns = [_patterns(period) for period in day.periods]
+    shape = [len(each) for each in patterns]
+
+    def points(first: int, last: int) -> Ints:
+        rest, parts = np.arange(first, min(last, math.prod(shape))), []
+        for each in patterns:
+            rest, pick = np.divmod(rest, len(each))
+            parts.append(each[pick])
+        return np.hstack(parts)
+
+    costs = [
+        profiles.costs(day.decode(points(first, first + _BATCH)))
+        for first in range(0, math.prod(shape), _BATCH)
+    ]
+    best = int(np.concatenate(costs).argmin())
+    point: Ints = points(best, best + 1)[0]
+    return point
+
+
+def anneal_patterns(
+    day: Day,
+    profiles: Profiles,
+    heat: tuple[float, float],
+    evaluations: int,
+    rng: np.random.Generator,
+) -> Ints:
+    """The best point of each of several chains, whose moves pass seconds between two gaps."""
+    least = day.by_variable([each.least for each in day.periods])
+    most = day.by_variable([each.most for each in day.periods])
+    first = day.by_variable([each.start for each in day.columns])
+    size = day.by_variable([each.group for each in day.periods])
+    repeats = day.by_variable([each.count for each in day.periods]) / size
+    even = np.concatenate([each.even_pattern() for each in day.periods])
+    points, chains = np.tile(even, (_CHAINS, 1)), np.arange(_CHAINS)
+    costs = profiles.costs(day.decode(points))
+    best, best_costs = points.copy(), costs.copy()
+    for temperature in np.geomspace(*heat, evaluations // _CHAINS):
+        taker = rng.integers(day.columns[-1].stop, size=_CHAINS)
+        step = rng.integers(1, np.maximum(size[taker], 2))
+        giver = first[taker] + (taker - first[taker] + step) % size[taker]
+        room = np.minimum(most[taker] - points[chains, taker], points[chains, giver] - least[giver])
+        # Steps of a second and of a minute both matter, so their logarithm is uniform.
+        seconds = np.minimum(((room + 1.0) ** rng.random(_CHAINS)).astype(int), room)
+        trial = points.copy()
+        trial[chains, taker] += seconds
+        trial[chains, giver] -= seconds
+        trial_costs = profiles.costs(day.decode(trial))
+        taken = trial_costs - costs <= temperature * repeats[taker] * rng.exponential(size=_CHAINS)
+        points[taken], costs[taken] = trial[taken], trial_costs[taken]
+        better = costs < best_costs
+        best[better], best_costs[better] = points[better], costs[better]
+    return best
+
+
+def _count(period: Period, enough: int) -> int:
+    room = period.most - period.least
+    spare = period.pattern_seconds - period.group * period.least
+    spare = min(spare, period.group * room - spare)
+    if spare > 1 and math.comb(period.group, 2) > enough:  # saves a long count
+        return enough
+    ways = np.r_[1, np.zeros(spare, np.int64)]
+    for _ in range(period.group):
+        ways = ways.cumsum()
+        ways[room + 1 :] -= ways[: max(spare - room, 0)].copy()
+        ways = np.minimum(ways, enough)
+    return int(ways[-1])
+
+
+def _patterns(period: Period) -> Ints:
+    """Every list of gaps within bounds that has the pattern's sum."""
+    patterns = np.zeros((1, 0), np.int16)
+    for left in reversed(range(period.group)):
+        rest = period.pattern_seconds - patterns.sum(axis=1)
+        low = np.maximum(period.least, rest - left * period.most)
+        choices = np.minimum(period.most, rest - left * period.least) - low + 1
+        gap = np.arange(choices.sum()) + np.repeat(low - choices.cumsum() + choices, choices)
+        patterns = np.column_stack([np.repeat(patterns, choices, axis=0), gap.astype(np.int16)])
+    return patterns.astype(np.int64)

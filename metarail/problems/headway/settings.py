@@ -1,0 +1,169 @@
+"""The keys of a headway table, and the day that they describe."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from metarail.errors import InputError, InputWarning
+from metarail.problems.headway.periods import Day, Period
+from metarail.problems.schedule import ScheduleSettings
+from metarail.problems.settings import SecondsRange
+from metarail.problems.totals import apportion
+from metarail.rail.line import Line, Section
+
+MOST_TRAINS = 5000
+LONGEST_GAP = 7200
+LONGEST_SPAN = 30 * 86_400
+
+Count = Annotated[int, Field(ge=1, le=MOST_TRAINS)]
+
+
+class _Stretch(NamedTuple):
+    """A period before it has been given its trains."""
+
+    start: int
+    end: int
+    is_peak: bool
+    least: int
+    most: int
+
+
+class HeadwaySettings(ScheduleSettings):
+    """Times are whole seconds from the first departure; the last train leaves at `span`."""
+
+    trains: int = Field(50, ge=2, le=MOST_TRAINS)
+    span: int | None = Field(None, ge=1, le=LONGEST_SPAN)
+    gap: SecondsRange = Field([120, 660])
+    peaks: list[SecondsRange] = Field([])
+    peak_gap: SecondsRange = Field([120, 150])
+    period_trains: list[Count] | None = None
+    group: Count | list[Count] | None = None
+    objective: Literal["energy", "overlap"] = "energy"
+    regeneration: float = Field(0.95, ge=0, le=1)
+    power_sections: Count | list[str | int] = 1
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        for key, (_, most) in (("gap", self.gap), ("peak_gap", self.peak_gap)):
+            if most > LONGEST_GAP:
+                raise ValueError(f"{key!r} allows {most} s, but {LONGEST_GAP} s is the limit")
+        if not self.peaks:
+            if idle := sorted({"peak_gap", "period_trains"} & self.model_fields_set):
+                raise ValueError(f"{idle[0]!r} needs 'peaks', a list of [start, end] in seconds")
+            return self
+        if self.span is None:
+            raise ValueError("'peaks' needs 'span', the seconds from first to last departure")
+        edges = [edge for peak in self.peaks for edge in peak]
+        if any(later <= earlier for earlier, later in pairwise(edges)) or edges[-1] > self.span:
+            raise ValueError(
+                f"the peaks {self.peaks} must each be [start, end], in order, apart, and within "
+                f"the span of {self.span} s"
+            )
+        return self
+
+    def day(self, safe_gap: int) -> Day:
+        """The periods, with no gap under `safe_gap`. A day that cannot be run is refused."""
+        stretches = self._stretches(safe_gap)
+        counts = self._gap_counts(stretches)
+        groups = self.group if isinstance(self.group, list) else [self.group] * len(counts)
+        _check_one_a_period("group", groups, stretches)
+        for each, count in zip(stretches, counts, strict=True):
+            if not count * each.least <= each.end - each.start <= count * each.most:
+                raise InputError(
+                    f"{count} gaps of {each.least} to {each.most} s cover {count * each.least} to "
+                    f"{count * each.most} s, so they cannot fill the {each.end - each.start} s "
+                    f"from {each.start} to {each.end} s."
+                )
+        return Day(
+            tuple(
+                Period(*each, count, min(group or count, count))
+                for each, count, group in zip(stretches, counts, groups, strict=True)
+            )
+        )
+
+    def feeds(self, line: Line, sections: Sequence[Section]) -> list[int]:
+        """The index of the first run in each power section."""
+        if isinstance(self.power_sections, int):
+            if self.power_sections > len(sections):
+                raise InputError(
+                    f"'power_sections' is {self.power_sections}, but they meet at stops, so this "
+                    f"trip has room for {len(sections)}."
+                )
+            return [len(sections) * i // self.power_sections for i in range(self.power_sections)]
+        origins = [each.origin.name for each in sections]
+        names = [line.stops[line.index(stop)].name for stop in self.power_sections]
+        for name in names:
+            if name not in origins[1:] or names.count(name) > 1:
+                raise InputError(
+                    f"'power_sections' cannot split the line at {name}: name each stop once, "
+                    f"between {origins[0]} and {sections[-1].destination.name}."
+                )
+        return [0, *sorted(origins.index(name) for name in names)]
+
+    def _stretches(self, safe_gap: int) -> list[_Stretch]:
+        span = self.span or (self.trains - 1) * sum(self._safe("gap", safe_gap)) // 2
+        if span > LONGEST_SPAN:
+            raise InputError(f"The day would span {span} s, but {LONGEST_SPAN} s is the limit.")
+        edges = [0, *(edge for peak in self.peaks for edge in peak), span]
+        return [
+            _Stretch(start, end, bool(i % 2), *self._safe("peak_gap" if i % 2 else "gap", safe_gap))
+            for i, (start, end) in enumerate(pairwise(edges))
+            if start < end
+        ]
+
+    def _safe(self, key: str, safe_gap: int) -> tuple[int, int]:
+        least, most = getattr(self, key)
+        rule = f"The following rule keeps trains at least {safe_gap} s apart on this trip"
+        if most < safe_gap:
+            raise InputError(f"{rule}, but {key!r} allows at most {most} s.")
+        if least < safe_gap and key in self.model_fields_set:
+            message = f"{rule}, so {key!r} starts there and not at {least} s."
+            warnings.warn(message, InputWarning, stacklevel=1)
+        return max(least, safe_gap), most
+
+    def _gap_counts(self, stretches: Sequence[_Stretch]) -> list[int]:
+        """A period has one gap after each of its trains, except after the day's last."""
+        if len(stretches) == 1 and self.period_trains is None:
+            return [self.trains - 1]
+        if self.period_trains is None:
+            return _proportional_counts(stretches, self.trains - 1)
+        _check_one_a_period("period_trains", self.period_trains, stretches)
+        if sum(self.period_trains) != self.trains:
+            raise InputError(
+                f"'period_trains' sums to {sum(self.period_trains)}, but 'trains' is {self.trains}."
+            )
+        return [*self.period_trains[:-1], self.period_trains[-1] - 1]
+
+
+def _check_one_a_period(key: str, values: Sequence[object], stretches: Sequence[_Stretch]) -> None:
+    if len(values) != len(stretches):
+        periods = ", ".join(f"{each.start} to {each.end} s" for each in stretches)
+        raise InputError(f"{key!r} has {len(values)} entries, but needs one a period: {periods}.")
+
+
+def _proportional_counts(stretches: Sequence[_Stretch], gaps: int) -> list[int]:
+    """Start each period at the middle of its range of gaps, then fit the counts to `gaps`."""
+    fewest, most, usual = [], [], []
+    for each in stretches:
+        seconds = each.end - each.start
+        fewest.append(math.ceil(seconds / each.most))
+        most.append(seconds // each.least)
+        usual.append(2 * seconds / (each.least + each.most))
+        if fewest[-1] > most[-1]:
+            raise InputError(
+                f"No number of gaps of {each.least} to {each.most} s fills the {seconds} s from "
+                f"{each.start} to {each.end} s."
+            )
+    if not sum(fewest) <= gaps <= sum(most):
+        raise InputError(
+            f"These periods and gaps need {sum(fewest) + 1} to {sum(most) + 1} trains, but "
+            f"'trains' is {gaps + 1}."
+        )
+    wishes = np.clip([usual], fewest, most).astype(float)
+    counts: list[int] = apportion(wishes, np.array(fewest), np.array(most), gaps)[0].tolist()
+    return counts

@@ -1,0 +1,84 @@
+"""The compiled sum over a day: each gap's seconds, from the few trains then on the line."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metarail.kernel.compiler import compiled, inlined
+from metarail.units import Ints
+
+BRAKING = 1 << 16
+"""An activity counts accelerating trains in its low half and braking ones in its high half."""
+PADDING = 32
+"""Loops run over a multiple of this many seconds, so that they are vector steps throughout."""
+
+_AT_ONCE = 4
+
+
+@compiled
+def day_costs(values: NDArray[np.int32], lengths: Ints, overlap: bool, gaps: Ints) -> Ints:
+    """See `Profiles.costs`. No array as long as the day is made, so the cost is linear."""
+    costs = np.zeros(len(gaps), np.int64)
+    count = gaps.shape[1]
+    ages = np.empty(count + 1 + _AT_ONCE, np.uint64)
+    others = np.zeros(values.shape[1], np.int32)
+    for section in range(len(lengths)):
+        profile, length = values[section], lengths[section]
+        for row in range(len(gaps)):
+            cost = 0
+            for train in range(count + 1):
+                # How long each train in the section has been there when this one enters.
+                present, age = 0, 0
+                while age < length:
+                    ages[present] = age
+                    present += 1
+                    age = age + gaps[row, train - present] if present <= train else length
+                for spare in range(_AT_ONCE):
+                    ages[present + spare] = length
+                seconds = min(gaps[row, train], length) if train < count else length
+                for first in range(_AT_ONCE, present, _AT_ONCE):
+                    _add(others, profile, ages, first, seconds)
+                if overlap:
+                    cost -= _window(others, profile, ages, seconds, True)
+                else:
+                    cost += _window(others, profile, ages, seconds, False)
+            costs[row] += cost
+    return costs
+
+
+@inlined
+def _padded(seconds: int) -> np.uint64:
+    return np.uint64((seconds + PADDING - 1) // PADDING * PADDING)
+
+
+@inlined
+def _add(
+    others: NDArray[np.int32],
+    profile: NDArray[np.int32],
+    ages: NDArray[np.uint64],
+    first: int,
+    seconds: int,
+) -> None:
+    a, b, c, d = ages[first], ages[first + 1], ages[first + 2], ages[first + 3]
+    for t in range(_padded(seconds)):
+        others[t] += profile[a + t] + profile[b + t] + profile[c + t] + profile[d + t]
+
+
+@inlined
+def _window(
+    others: NDArray[np.int32],
+    profile: NDArray[np.int32],
+    ages: NDArray[np.uint64],
+    seconds: int,
+    overlap: bool,
+) -> int:
+    """Add the four newest trains to the `others`, which it clears, and sum over the seconds."""
+    b, c, d = ages[1], ages[2], ages[3]
+    zero, total, end = np.int32(0), np.int32(0), np.int32(seconds)
+    # Every cast keeps the loop in 32 bits, which doubles the seconds in a vector step.
+    for t in range(_padded(seconds)):
+        load = np.int32(others[t] + profile[t] + profile[b + t] + profile[c + t] + profile[d + t])
+        others[t] = 0
+        if overlap:
+            load = np.int32((load >= np.int32(BRAKING)) & (np.int16(load) != 0))
+        total = np.int32(total + (max(load, zero) if np.int32(t) < end else zero))
+    return int(total)
