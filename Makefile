@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 DEVELOPING := .venv/developing
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench check-install results
 
 run: $(INSTALLED)
 	$(BIN)/metarail run quick
@@ -19,6 +19,17 @@ lint: $(DEVELOPING)
 
 bench: $(DEVELOPING)
 	$(BIN)/python -m tests.speed $(ONLY)
+
+check-install: $(DEVELOPING)
+	$(BIN)/python -m tests.check_install
+
+results: $(INSTALLED)
+	$(call publish,papers,run papers)
+	$(call publish,full,run full)
+	$(call publish,reproduction,reproduce)
+
+# Writes results/$(1).txt, headed by the command that made it.
+publish = { printf '$$ metarail $(2)\n\n'; COLUMNS=80 $(BIN)/metarail $(2); } > results/$(1).txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -12,6 +12,8 @@ from metarail.problems.answer import Answer, Saving
 _UNITS = {
     "s": "s",
     "m": "m",
+    "km": "km",
+    "t": "t",
     "kmh": "km/h",
     "kwh": "kWh",
     "kw": "kW",
@@ -70,7 +72,7 @@ def _print(headline: str, answer: Answer) -> None:
     for table in answer.tables:
         if table.on_screen:
             screen.print()
-            columns = [_heading(column) for column in table.columns]
+            columns = [heading(column) for column in table.columns]
             print_table(columns, _aligned(table.rows), title=table.title)
     closing = [*([_saving(answer.saving)] if answer.saving else []), *answer.notes]
     if closing:
@@ -111,7 +113,8 @@ def _words_and_unit(key: str) -> tuple[str, str]:
     return " ".join([*words, last]), ""
 
 
-def _heading(key: str) -> str:
+def heading(key: str) -> str:
+    """A column's key as people read it: "from_kmh" is "from (km/h)"."""
     words, unit = _words_and_unit(key)
     return f"{words} ({unit})" if unit else words
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from metarail.errors import InputWarning
+from metarail.output.answer import heading
 from metarail.output.tables import print_table
 from metarail.problems import catalogue
 from metarail.problems.base import Problem
@@ -49,7 +50,7 @@ def print_listed(kind: str, rows: list[Row]) -> None:
             for row in rows
         ]
     columns = [key for key in rows[0] if key not in ("source", "path")] if rows else ["name"]
-    headings = [key.replace("_", " ") for key in columns]
+    headings = [heading(key) for key in columns]
     print_table(headings, [[row[key] for key in columns] for row in rows], title=kind.title())
 
 

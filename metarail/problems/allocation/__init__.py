@@ -21,7 +21,13 @@ INSTANCES: dict[str, dict[str, Any]] = {
     "allocation/a6-a8": {**_CONTEST, "from": "A6", "to": "A8", "total": 220},
     "allocation/a1-a14": _A1_A14,
     "allocation/yizhuang": _OPERATED,
-    "allocation/yizhuang-free": {**_OPERATED, "form": "free-total", "run_time": [90, 217]},
+    # The paper gives no sigma. This is just enough to hold the total, which suits its GA best.
+    "allocation/yizhuang-free": {
+        **_OPERATED,
+        "form": "free-total",
+        "run_time": [90, 217],
+        "sigma": 0.3,
+    },
     "allocation/30-stops": {"line": "generated-30-1", "train": "beijing", "slack": 0.2},
     "allocation/100-stops": {
         "line": "generated-100-1",
