@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
@@ -118,7 +119,7 @@ class _Processes(WorkerPlugin):
         self._busy: dict[str, WorkerProcess] = {}
         self._idle: list[WorkerProcess] = []
         self._last_used = time.monotonic()
-        self._sweeper = PeriodicCallback(self._sweep, 1000 * _IDLE_SECONDS)
+        self._sweeper = PeriodicCallback(lambda: self._sweep(worker), timedelta(seconds=1))
         self._sweeper.start()
 
     def perform(self, key: str, job: Job) -> Finished:
@@ -132,10 +133,6 @@ class _Processes(WorkerPlugin):
             else:
                 process.close()
 
-    def transition(self, key: Any, start: str, finish: str, **kwargs: Any) -> None:
-        if finish == "cancelled":
-            self._stop(key)
-
     def teardown(self, worker: Any) -> None:
         self._sweeper.stop()
         for key in list(self._busy):
@@ -146,7 +143,11 @@ class _Processes(WorkerPlugin):
         if process := self._busy.pop(key, None):
             process.stop()
 
-    def _sweep(self) -> None:
+    def _sweep(self, worker: Any) -> None:
+        """Dask cannot stop a task whose client has gone; it only marks it."""
+        for key in list(self._busy):
+            if (task := worker.state.tasks.get(key)) and task.state == "cancelled":
+                self._stop(key)
         if time.monotonic() - self._last_used > _IDLE_SECONDS:
             self._close_idle()
 

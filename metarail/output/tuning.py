@@ -24,7 +24,7 @@ def print_tuning(tuning: Tuning, folder: Path) -> None:
     screen = console.stdout()
     for algorithm in tuning.algorithms:
         screen.print(verdict_sentence(algorithm), style="bold")
-    screen.print(_scope(tuning))
+    screen.print(scope_sentence(tuning))
     for algorithm in tuning.algorithms:
         screen.print()
         _print_parameters(algorithm)
@@ -43,14 +43,14 @@ def verdict_sentence(algorithm: AlgorithmTuning) -> str:
         return f"{label}: no result, since every trial failed."
     if algorithm.best_trial == 0:
         return f"{label}: no real improvement. No trial beat the defaults."
-    before, after = _gaps(found)
+    before, after = gap_texts(found)
     return (
         f"{label}: {found.verdict}. The gap is {before} with the defaults and {after} tuned "
         f"(p {p_value(found.p)}, A12 {found.a12:.2f})."
     )
 
 
-def _scope(tuning: Tuning) -> str:
+def scope_sentence(tuning: Tuning) -> str:
     held_out = tuning.validation_problems != tuning.training_problems
     problems = counted(len(tuning.validation_problems), "held-out problem")
     return (
@@ -63,6 +63,8 @@ def _scope(tuning: Tuning) -> str:
 
 def _print_parameters(algorithm: AlgorithmTuning) -> None:
     shares, best = algorithm.importances, algorithm.best or {}
+    screen = console.stdout()
+    block = "#" if screen.options.ascii_only else "█"
     states = Counter(trial.state for trial in algorithm.trials)
     print_table(
         ("parameter", "default", "tuned", "importance", ""),
@@ -72,14 +74,13 @@ def _print_parameters(algorithm: AlgorithmTuning) -> None:
                 _value(algorithm.defaults[name]),
                 _value(best[name]) if best else None,
                 f"{100 * shares[name]:.0f} %" if name in shares else None,
-                "█" * round(_BAR_CELLS * shares.get(name, 0)),
+                block * round(_BAR_CELLS * shares.get(name, 0)),
             )
             for name in sorted(algorithm.defaults, key=lambda name: -shares.get(name, 0))
         ],
         title=f"{algorithm.label}: {counted(len(algorithm.trials), 'trial')} "
         f"({', '.join(f'{count} {state}' for state, count in states.items())})",
     )
-    screen = console.stdout()
     if saved := algorithm.runs_without_pruning - algorithm.runs:
         screen.print(f"Pruning saved {saved:,} of {algorithm.runs_without_pruning:,} runs.")
     for state in ("invalid", "failed"):
@@ -98,14 +99,14 @@ def _print_validation(algorithm: AlgorithmTuning) -> None:
     console.stdout().print()
     print_table(
         ("validated on", "default gap", "tuned gap", "A12", "p"),
-        [(name, *_gaps(each), f"{each.a12:.2f}", p_value(each.p)) for name, each in rows],
+        [(name, *gap_texts(each), f"{each.a12:.2f}", p_value(each.p)) for name, each in rows],
         text_columns=[0],
     )
     if found.failed_runs:
         console.stdout().print(f"{counted(found.failed_runs, 'validation run')} failed.")
 
 
-def _gaps(comparison: Comparison) -> list[str]:
+def gap_texts(comparison: Comparison) -> list[str]:
     factor, unit = (100, " %") if comparison.relative else (1, "")
     return [
         significant(math.inf) if gap is None else significant(factor * gap) + unit

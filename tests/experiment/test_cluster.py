@@ -109,7 +109,7 @@ def test_a_cluster_gives_the_local_results_whatever_dies(tmp_path, cluster):
         parent.kill()
     wait_until(lambda: gone(lines(stuck)[0]))
 
-    lost = pytest.raises(metarail.InputError, match="connection to .* was lost")
+    lost = pytest.raises(metarail.InputError, match=r"connection to .* was lost")
     with during_the_runs(lambda done: done == 1 and scheduler.kill()), lost:
         config = toy(algorithms=[entry("darts", pause=0.1)], seeds=30)
         metarail.run(config, tmp_path / "lost", scheduler=address)

@@ -11,6 +11,7 @@ from metarail.experiment.results import ProblemRecord
 
 _INFEASIBLE = {"gap": 2.0, "anytime": 1.0}
 """No feasible run loses more. Infeasible ones lose up to 1 more, by their violation."""
+WORST_LOSS = max(_INFEASIBLE.values()) + 1
 
 
 class LossScale:

@@ -12,8 +12,9 @@ import numpy as np
 import optuna
 from optuna.exceptions import ExperimentalWarning
 from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
-from optuna.trial import create_trial
+from optuna.trial import TrialState, create_trial
 
+from metarail.experiment.tuning.loss import WORST_LOSS
 from metarail.experiment.tuning.space import Space, within
 from metarail.experiment.tuning.summary import Trial
 
@@ -33,40 +34,49 @@ def quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(level)
 
 
-def propose(history: Sequence[Trial], space: Space, count: int, seed: int) -> list[dict[str, Any]]:
-    """The parameters of the next `count` trials, each kept away from those before it."""
-    study = _study(history, space)
-    proposals = []
-    for number in range(len(history), len(history) + count):
-        study.sampler = optuna.samplers.TPESampler(
-            n_startup_trials=_RANDOM_TRIALS,
-            multivariate=True,
-            constant_liar=True,
-            seed=int(np.random.SeedSequence([seed, number]).generate_state(1)[0]),
-        )
-        proposals.append(study.ask(space).params)
-    return proposals
+class Sampler:
+    """Each call's `history` continues that of the call before."""
 
+    def __init__(self, space: Space, seed: int) -> None:
+        self._space, self._seed = space, seed
+        self._study = optuna.create_study(direction="minimize", pruner=optuna.pruners.NopPruner())
+        self._learnt = 0
 
-def importances(history: Sequence[Trial], space: Space) -> dict[str, float]:
-    """Shares that sum to 1, largest first; none where the trials are too few or all alike."""
-    study = _study(history, space)
-    if len(study.trials) < _FEWEST_TO_RANK or len({each.value for each in study.trials}) < 2:
-        return {}
-    # The best tenth, which is the default, would be one or two trials of a small study.
-    evaluator = PedAnovaImportanceEvaluator(target_quantile=max(0.1, min(0.5, 5 / len(history))))
-    return {
-        name: float(share)
-        for name, share in get_param_importances(study, evaluator=evaluator).items()
-    }
+    def propose(self, history: Sequence[Trial], count: int) -> list[dict[str, Any]]:
+        """The parameters of the next `count` trials, each kept away from those before it."""
+        self._learn(history)
+        asked = []
+        for number in range(len(history), len(history) + count):
+            self._study.sampler = optuna.samplers.TPESampler(
+                n_startup_trials=_RANDOM_TRIALS,
+                multivariate=True,
+                constant_liar=True,
+                seed=int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0]),
+            )
+            asked.append(self._study.ask(self._space))
+        # Failed trials are ignored, so only `history` shapes later proposals.
+        for trial in asked:
+            self._study.tell(trial, state=TrialState.FAIL)
+        return [trial.params for trial in asked]
 
+    def importances(self, history: Sequence[Trial]) -> dict[str, float]:
+        """Shares that sum to 1, largest first; none where the trials are too few or all alike."""
+        self._learn(history)
+        losses = [each.value for each in self._study.get_trials(False, [TrialState.COMPLETE])]
+        if len(losses) < _FEWEST_TO_RANK or len(set(losses)) < 2:
+            return {}
+        # The best tenth, which is the default, would be one or two trials of a small study.
+        best = max(0.1, min(0.5, _FEWEST_TO_RANK / len(losses)))
+        evaluator = PedAnovaImportanceEvaluator(target_quantile=best)
+        shares = get_param_importances(self._study, evaluator=evaluator)
+        return {name: float(share) for name, share in shares.items()}
 
-def _study(history: Sequence[Trial], space: Space) -> optuna.Study:
-    """A trial without a loss counts as the worst. Left out, its region would be tried forever."""
-    worst = max((each.loss for each in history if each.loss is not None), default=0.0) + 1
-    study = optuna.create_study(direction="minimize", pruner=optuna.pruners.NopPruner())
-    for trial in history:
-        if len(within(space, trial.params)) == len(space):
-            value = worst if trial.loss is None else trial.loss
-            study.add_trial(create_trial(params=trial.params, distributions=space, value=value))
-    return study
+    def _learn(self, history: Sequence[Trial]) -> None:
+        """A trial without a loss counts as the worst, or its region would be tried for ever."""
+        for trial in history[self._learnt :]:
+            if len(within(self._space, trial.params)) == len(self._space):
+                value = WORST_LOSS if trial.loss is None else trial.loss
+                self._study.add_trial(
+                    create_trial(params=trial.params, distributions=self._space, value=value)
+                )
+        self._learnt = len(history)

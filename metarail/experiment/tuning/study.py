@@ -18,7 +18,7 @@ from metarail.experiment.job import Finished, Job, RunKey
 from metarail.experiment.plan import Plan, PlannedAlgorithm
 from metarail.experiment.tuning.archive import Archive
 from metarail.experiment.tuning.loss import LossScale
-from metarail.experiment.tuning.sampling import propose
+from metarail.experiment.tuning.sampling import Sampler
 from metarail.experiment.tuning.space import Space
 from metarail.experiment.tuning.summary import Trial, TrialState
 from metarail.search.algorithm import InvalidCombination
@@ -87,8 +87,12 @@ class Study:
         complete = (each for each in self.trials[:before] if each.state == "complete")
         return min(complete, key=lambda each: each.loss or 0.0, default=None)
 
+    def importances(self) -> dict[str, float]:
+        return self._sampler.importances(self.trials)
+
     def resume(self, archive: Archive) -> None:
         self._archive = archive
+        self._sampler = Sampler(self.space, self._settings.sampler_seed)
         for trial, losses in archive.resume()[: self._settings.trials]:
             self.trials.append(trial)
             self._losses.append(losses)
@@ -138,7 +142,7 @@ class Study:
         # A study may have been stopped, or have ended, in the middle of a batch.
         start = done - (done - 1) % size
         count = min(size, self._settings.trials - start)
-        proposals = propose(self.trials[:start], self.space, count, self._settings.sampler_seed)
+        proposals = self._sampler.propose(self.trials[:start], count)
         best = self.best(before=start)
         self._rival = self._losses[best.number] if best and self._settings.prune else []
         return [self._attempt(n, params) for n, params in enumerate(proposals, start) if n >= done]

@@ -11,7 +11,7 @@ from metarail.experiment.config import Config, TuneSettings
 from metarail.experiment.plan import Plan, PlannedAlgorithm, make_plan, placed, plan_problems
 from metarail.experiment.runner import Runner, running
 from metarail.experiment.tuning import archive, summary, tuned_config
-from metarail.experiment.tuning.sampling import importances, quiet_optuna
+from metarail.experiment.tuning.sampling import quiet_optuna
 from metarail.experiment.tuning.space import search_space
 from metarail.experiment.tuning.study import Study
 from metarail.experiment.tuning.summary import AlgorithmTuning, Tuning, Validation
@@ -168,7 +168,7 @@ def _summary(study: Study, validation: Validation | None) -> AlgorithmTuning:
         defaults=study.defaults,
         best=best.params if best else None,
         best_trial=best.number if best else None,
-        importances=importances(study.trials, study.space),
+        importances=study.importances(),
         validation=validation,
         runs=runs,
         runs_without_pruning=runs + sum(study.runs_a_trial - each.runs for each in pruned),
