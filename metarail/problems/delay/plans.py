@@ -10,6 +10,7 @@ from metarail.problems.schedule import clear_distance_needed
 from metarail.units import Ints
 
 MOST_ROWS_ON_SCREEN = 30
+_MOST_TRAINS_ON_SCREEN = 7
 _CHECK_STEP = 0.5
 
 
@@ -25,8 +26,8 @@ def plan_figures(service: Service, plan: Ints) -> list[tuple[str, Cell]]:
     ]
 
 
-def plan_tables(service: Service, plan: Ints) -> tuple[Table, Table]:
-    """One row for each train that is affected, and one for each of its late runs."""
+def plan_tables(service: Service, plan: Ints) -> tuple[Table, ...]:
+    """A row for each train affected, one for each late run, and a grid where those are many."""
     leave, arrive = plan
     energy, won = service.extra_energy(plan), leave - arrive
     held = leave - np.pad(arrive[:, :-1], ((0, 0), (1, 0)))
@@ -58,6 +59,7 @@ def plan_tables(service: Service, plan: Ints) -> tuple[Table, Table]:
     return (
         Table("trains", "Trains affected", train_columns, by_train, _fits(by_train)),
         Table("plan", "Recovery plan", stop_columns, by_stop, _fits(by_stop)),
+        _won_back(service, plan, on_screen=not _fits(by_stop)),
     )
 
 
@@ -79,6 +81,15 @@ def least_margin(service: Service, plan: Ints) -> float:
         clear = leader.at(times - leader_start)[0] - service.train.length - distance
         least = (clear - clear_distance_needed(speed, service.train)).min(initial=least)
     return float(least)
+
+
+def _won_back(service: Service, plan: Ints, on_screen: bool) -> Table:
+    leave, arrive = plan[:, plan[LEAVE].any(axis=1)]
+    cells = np.where(leave > 0, leave - arrive, np.array(None)).T.tolist()
+    rows = [(service.stops[index], *cells[index]) for index in np.flatnonzero(leave.any(axis=0))]
+    columns = ("stop", *(f"train_{k + 1}" for k in range(len(leave))))
+    on_screen &= _fits(rows) and len(leave) <= _MOST_TRAINS_ON_SCREEN
+    return Table("won_back", "Seconds to win back from each stop", columns, rows, on_screen)
 
 
 def _on_time_from(service: Service, late: Ints) -> str | None:

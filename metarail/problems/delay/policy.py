@@ -17,7 +17,7 @@ from metarail.units import Floats
 _SEARCH, _FRESH = 0, 1
 _MOST_DEPARTURES = 200_000
 _FRESH_SCENARIOS = 5000
-_PARTS = ("early_s", "share_pct", "most_s")
+_PARTS = ("early_s", "share_percent", "most_s")
 
 
 class RandomDelays(Problem):

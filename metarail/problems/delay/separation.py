@@ -5,6 +5,7 @@ slowest runs bracket all the others, and separations that hold for both hold for
 runs two trains choose.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,32 +26,47 @@ class Bracket(NamedTuple):
     slowest: tuple[Trajectory, int]
 
 
-def least_separations(brackets: Sequence[Bracket]) -> Ints:
+def least_separations(brackets: Sequence[Bracket], dwell: int) -> Ints:
     """Whole seconds, shape `(2, sections)`: from the leader's departure to the follower's at the
     section's first stop, and from the leader's departure to the follower's arrival at its last.
 
     At the end of the line the leader's departure takes it off the track.
     """
-    needed = np.zeros((2, len(brackets)))
+    needed = np.zeros((2, len(brackets)), np.int64)
     for index, bracket in enumerate(brackets):
-        leader = bracket.slowest[0]
-        for run, booked in bracket:
-            times = np.linspace(0, run.duration, _SAMPLES)
-            state = run.at(times)
-            # Where the leader's nose must have got to at each time.
-            nose = state.distance + clear_distance_needed(state.speed, run.train) + run.train.length
-            beyond = nose - run.section.length
-            inside = beyond < 0
-            leaving = _passing_times(leader, nose[inside]) - times[inside]
-            # The follower comes within reach of the platform somewhere between two samples.
-            arriving = booked - times[~inside] + times[1]
-            if index + 1 < len(brackets):
-                onward = brackets[index + 1].slowest[0]
-                _check_room(onward, beyond.max())
-                arriving += _passing_times(onward, beyond[~inside])
-            worst = [leaving.max(initial=0), arriving.max(initial=0)]
-            needed[:, index] = np.maximum(needed[:, index], worst)
-    return np.ceil(needed).astype(np.int64)
+        onward = brackets[index + 1].slowest[0] if index + 1 < len(brackets) else None
+        arriving = math.ceil(max(_to_arrive(*follower, onward) for follower in bracket))
+        # Once the follower is this far along, `arriving` has put the leader at the platform.
+        leader, booked = bracket.slowest
+        (covered,) = leader.at(np.array([booked - arriving - dwell], dtype=float)).distance
+        leaving = math.ceil(max(_to_leave(run, leader, covered) for run, _ in bracket))
+        needed[:, index] = leaving, arriving
+    return needed
+
+
+def _to_leave(follower: Trajectory, leader: Trajectory, covered: float) -> float:
+    times, distances, noses = _reach(follower)
+    return float((_passing_times(leader, noses) - times)[distances <= covered].max())
+
+
+def _to_arrive(follower: Trajectory, booked: int, onward: Trajectory | None) -> float:
+    times, _, noses = _reach(follower)
+    beyond = noses - follower.section.length
+    near = beyond >= 0
+    needed = booked - times[near]
+    if onward:
+        _check_room(onward, beyond.max())
+        needed += _passing_times(onward, beyond[near])
+    return float(needed.max(initial=0))
+
+
+def _reach(run: Trajectory) -> tuple[Floats, Floats, Floats]:
+    """When and where each short step of a run starts, and where the rule needs the leader's nose
+    to be throughout that step."""
+    times = np.linspace(0, run.duration, _SAMPLES)
+    state = run.at(times)
+    noses = state.distance + clear_distance_needed(state.speed, run.train) + run.train.length
+    return times[:-1], state.distance[:-1], np.maximum(noses[:-1], noses[1:])
 
 
 def _check_room(onward: Trajectory, needed: float) -> None:
@@ -63,6 +79,7 @@ def _check_room(onward: Trajectory, needed: float) -> None:
 
 
 def _passing_times(run: Trajectory, distances: Floats) -> Floats:
+    distances = np.minimum(distances, run.distance[-1])
     step = np.searchsorted(run.distance[1:-1], distances)
     speed = np.sqrt(np.interp(distances, run.distance, run.speed**2))
     mean_speed = np.maximum((run.speed[step] + speed) / 2, 1e-9)

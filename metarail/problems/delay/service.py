@@ -63,7 +63,7 @@ class Service:
             Bracket(*((self.run(index, seconds), seconds) for seconds in pair))
             for index, pair in enumerate(ends)
         ]
-        least_gaps = least_separations(brackets) + np.array([[0], [self.dwell]])
+        least_gaps = least_separations(brackets, self.dwell) + np.array([[0], [self.dwell]])
         self.least_gap = int(least_gaps.max())
         self.gap = settings.gap or max(_USUAL_GAP, 2 * self.least_gap)
         if self.gap < self.least_gap:
