@@ -1,10 +1,13 @@
 import shutil
 import signal
+import sqlite3
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
 import optuna
 import pytest
+from sqlalchemy import make_url
 
 import metarail
 from metarail.experiment.config import bundled_configs, read_config
@@ -108,6 +111,18 @@ def test_a_killed_or_extended_study_has_the_trials_of_an_undisturbed_one(tmp_pat
     tuned(tuning_config(algorithms, trials=11), tmp_path / "cut")
     resumed = tuned(config, tmp_path / "cut", jobs=2)
     assert resumed == tuned(config, tmp_path / "whole", jobs=1)
+
+
+def test_a_study_stopped_while_its_database_was_made_starts_afresh(tmp_path, monkeypatch):
+    def half_made(url):
+        with closing(sqlite3.connect(make_url(url).database)) as connection:
+            connection.execute("CREATE TABLE studies (study_id INTEGER)")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(optuna.storages, "RDBStorage", half_made)
+        tuned(tuning_config(trials=2), tmp_path)
+    assert len(tuned(tuning_config(trials=2), tmp_path).algorithms[0].trials) == 2
 
 
 def test_tuned_toml_repeats_the_validation_from_anywhere(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import optuna
 from optuna.exceptions import StorageInternalError
 from optuna.trial import TrialState, create_trial
 from sqlalchemy import URL
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import SQLAlchemyError
 
 from metarail.errors import InputError
 from metarail.experiment.store import explained
@@ -78,27 +78,41 @@ class Archive:
 @contextmanager
 def opened(folder: Path) -> Iterator[optuna.storages.RDBStorage]:
     path = folder / FILE_NAME
-    url = URL.create("sqlite", database=str(path.absolute())).render_as_string()
     try:
-        storage = _storage(url, path)
-        try:
+        if not path.exists():
+            _create(path)
+        with _connected(path) as storage:
             yield storage
-        finally:
-            storage.remove_session()
-            storage.engine.dispose()
-    except (DBAPIError, StorageInternalError) as error:
+    except (SQLAlchemyError, StorageInternalError) as error:
         cause: BaseException | None = error
         while cause and not isinstance(cause, sqlite3.DatabaseError):
             cause = cause.__cause__
         with explained(path):
-            raise cause or error from None
+            raise cause or sqlite3.DatabaseError("optuna cannot read it") from None
 
 
-def _storage(url: str, path: Path) -> optuna.storages.RDBStorage:
+def _create(path: Path) -> None:
+    """optuna commits its tables one by one, so a kill in between would spoil the file."""
+    draft = path.with_name(f".{path.name}.draft")
+    for leftover in path.parent.glob(f"{draft.name}*"):
+        leftover.unlink()
+    with _connected(draft):
+        pass
+    draft.replace(path)
+
+
+@contextmanager
+def _connected(path: Path) -> Iterator[optuna.storages.RDBStorage]:
+    url = URL.create("sqlite", database=str(path.absolute())).render_as_string()
     try:
-        return optuna.storages.RDBStorage(url)
+        storage = optuna.storages.RDBStorage(url)
     except RuntimeError as error:
         raise InputError(f"{path} does not suit this version of optuna. {error}") from None
+    try:
+        yield storage
+    finally:
+        storage.remove_session()
+        storage.engine.dispose()
 
 
 def _change(key: str, before: Any, now: Any) -> str:

@@ -65,9 +65,8 @@ class Sampler:
         losses = [each.value for each in self._study.get_trials(False, [TrialState.COMPLETE])]
         if len(losses) < _FEWEST_TO_RANK or len(set(losses)) < 2:
             return {}
-        # The best tenth, which is the default, would be one or two trials of a small study.
-        best = max(0.1, min(0.5, _FEWEST_TO_RANK / len(losses)))
-        evaluator = PedAnovaImportanceEvaluator(target_quantile=best)
+        # The default, the best tenth, is so few trials that idle parameters look important.
+        evaluator = PedAnovaImportanceEvaluator(target_quantile=0.5)
         shares = get_param_importances(self._study, evaluator=evaluator)
         return {name: float(share) for name, share in shares.items()}
 

@@ -24,9 +24,12 @@ from metarail.experiment.tuning.summary import Trial, TrialState
 from metarail.search.algorithm import InvalidCombination
 from metarail.search.execute import one_line
 
-PRUNING_LEVEL = 0.1
-"""A trial stops when a one-sided signed-rank test finds it worse than the best at this level."""
-_FIRST_STAGE_RUNS = 4  # the fewest with which that test can pass
+PRUNING_LEVEL = 0.25
+"""A trial stops when a one-sided signed-rank test finds it worse than the best at this level.
+
+It is lax on purpose: to lose a trial that only equals the best costs nothing.
+"""
+_FIRST_STAGE_RUNS = 3
 
 
 @dataclass
