@@ -17,6 +17,7 @@ from metarail.units import Bools, Floats, Ints
 
 FEWEST_PROBLEMS = 3
 """For Friedman's test."""
+_DIGITS = 10  # Rounding errors must not break a tie.
 
 
 class Sample(NamedTuple):
@@ -89,26 +90,31 @@ def rank(contests: Sequence[Contest]) -> Ranking:
         np.unique(np.concatenate([each.samples[rival].seeds for each in contests]))
         for rival in rivals
     ]
-    rows = [
-        [np.searchsorted(own, each.samples[rival].seeds) for each in contests]
-        for rival, own in zip(rivals, seeds, strict=True)
-    ]
+    # For each rival, each seed's net wins against each rival, summed over the problems.
+    wins = [np.zeros((len(own), len(rivals)), np.int64) for own in seeds]
     a12 = np.full((len(rivals), len(rivals)), 0.5)
-    raw = []
-    for i, j in combinations(range(len(rivals)), 2):
-        # A seed's runs on like problems may be alike, so whole seeds are permuted, not runs.
-        scores = np.zeros(len(seeds[i]) + len(seeds[j]), np.int64)
-        lead = 0.0
-        for contest, own, other in zip(contests, rows[i], rows[j], strict=True):
-            pooled = np.concatenate([contest.samples[rivals[each]].gaps for each in (i, j)])
-            wins = statistics.net_wins(pooled, contest.tolerance)
-            scores[np.concatenate((own, other + len(seeds[i])))] += wins
-            lead += wins[: len(own)].sum() / (2 * len(own) * len(other) * len(contests))
-        a12[i, j], a12[j, i] = 0.5 + lead, 0.5 - lead
-        # The test weighs problems by their runs and A12 alike; they must point the same way.
-        agreed = lead * scores[: len(seeds[i])].sum() > 0
-        raw.append(statistics.permutation_test(scores, len(seeds[i])) if agreed else 1.0)
-    order = np.argsort(_mean_ranks(a12).round(12), kind="stable")
+    for samples, tolerance in contests:
+        gaps = [samples[rival].gaps for rival in rivals]
+        pooled, sizes = np.concatenate(gaps), np.array([len(each) for each in gaps])
+        scores = np.column_stack([statistics.net_wins(pooled, tolerance, each) for each in gaps])
+        for index, own in enumerate(np.split(scores, sizes.cumsum()[:-1])):
+            wins[index][np.searchsorted(seeds[index], samples[rivals[index]].seeds)] += own
+            a12[index] += own.sum(axis=0) / (2 * sizes[index] * sizes * len(contests))
+    a12 = a12.round(_DIGITS + 2)
+    totals = np.array([own.sum(axis=0) for own in wins])
+    # The test weighs problems by their runs and A12 weighs them alike; they must agree.
+    agreed = (a12 - 0.5) * totals > 0
+    # A seed's runs on like problems may be alike, so whole seeds are permuted, not runs.
+    among_both = [own + own[:, [index]] for index, own in enumerate(wins)]
+    raw = [
+        statistics.permutation_test(
+            np.concatenate((among_both[i][:, j], among_both[j][:, i])), len(seeds[i])
+        )
+        if agreed[i, j]
+        else 1.0
+        for i, j in combinations(range(len(rivals)), 2)
+    ]
+    order = np.argsort(_mean_ranks(a12), kind="stable")
     return Ranking(
         tuple(rivals[each] for each in order),
         a12[np.ix_(order, order)],
@@ -123,18 +129,18 @@ def generality(overall: Ranking, by_problem: Sequence[Ranking]) -> Generality | 
     if len(by_problem) < FEWEST_PROBLEMS or len(rivals) < 2:
         return None
     a12 = np.array([each.a12[np.ix_(*[each.among(rivals)] * 2)] for each in by_problem])
-    leads = (a12 - 0.5).round(12)
+    leads = (a12 - 0.5).round(_DIGITS)
     raw = [
         statistics.paired_test(leads[:, i, j], np.zeros(len(leads)))
         for i, j in combinations(range(len(rivals)), 2)
     ]
-    ranks = [_mean_ranks(each).round(12) for each in a12]
+    ranks = [_mean_ranks(each) for each in a12]
     return Generality(statistics.friedman(ranks), _corrected(raw, len(rivals)))
 
 
 def _mean_ranks(a12: Floats) -> Floats:
     """A run's expected rank among one run of each rival."""
-    return np.asarray(0.5 + (1 - a12).sum(axis=1))
+    return np.asarray(0.5 + (1 - a12).sum(axis=1)).round(_DIGITS)
 
 
 def _corrected(raw: Sequence[float], rivals: int) -> Floats:

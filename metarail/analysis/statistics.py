@@ -45,12 +45,12 @@ def median_interval(values: ArrayLike, level: float = LEVEL) -> tuple[float, flo
     return (float(ordered[outside - 1]), float(ordered[-outside])) if outside else None
 
 
-def net_wins(values: ArrayLike, tolerance: float = 0.0) -> Ints:
-    """For each value, how many of the others it beats less how many beat it."""
+def net_wins(values: ArrayLike, tolerance: float = 0.0, rivals: Floats | None = None) -> Ints:
+    """For each value, how many of `rivals`, or of the others, it beats less how many beat it."""
     sample = np.asarray(values, dtype=float)
-    ordered = np.sort(sample)
-    # Both counts make the same rounded comparison, so that the scores sum to 0.
-    beaten = len(sample) - np.searchsorted(ordered, sample + tolerance, side="right")
+    ordered = np.sort(sample if rivals is None else rivals)
+    # Both counts make the same rounded comparison, so that every win is another's loss.
+    beaten = len(ordered) - np.searchsorted(ordered, sample + tolerance, side="right")
     return beaten - np.searchsorted(ordered + tolerance, sample, side="left")
 
 
@@ -85,7 +85,7 @@ def paired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> 
     ways[0] = 1
     for rank in doubled:
         ways[rank:] = ways[rank:] + ways[:-rank]
-    return _share_beyond(ways, 2 * np.arange(len(ways)) - doubled.sum(), observed)
+    return float(_tails(ways, 2 * np.arange(len(ways)) - doubled.sum())[observed])
 
 
 def permutation_test(scores: Ints, count: int) -> float:
@@ -102,7 +102,7 @@ def permutation_test(scores: Ints, count: int) -> float:
         # Tied scores make the sums jump, by this step; half of it corrects for continuity.
         step = max(int(np.gcd.reduce(scores - scores.min())), 2)
         return _normal_tails(max(observed - step / 2, 0) / math.sqrt(variance))
-    return _share_beyond(*_sums_of_choices(tuple(sorted(scores.tolist())), count), observed)
+    return float(_tails_of_choices(tuple(sorted(scores.tolist())), count)[observed])
 
 
 def seeds_needed(comparisons: int, level: float = LEVEL) -> int:
@@ -138,15 +138,16 @@ def friedman(table: ArrayLike) -> Friedman:
 
 
 @lru_cache(maxsize=64)
-def _sums_of_choices(rising: tuple[int, ...], count: int) -> tuple[Floats, Ints]:
-    """In how many ways `count` of the scores make each sum, and those sums."""
+def _tails_of_choices(rising: tuple[int, ...], count: int) -> Floats:
+    """The tails of the sum of `count` of the scores, drawn at random."""
     steps = [score - rising[0] for score in rising]
     width = sum(steps[-count:]) + 1
-    ways = np.zeros((count + 1, width))
-    ways[0, 0] = 1
+    # A row for each number of scores chosen and a column for each sum, flattened for speed.
+    ways = np.zeros((count + 1) * width)
+    ways[0] = 1
     for step in steps:
-        ways[1:, step:] = ways[1:, step:] + ways[:-1, : width - step]
-    return ways[count].copy(), np.arange(width) + count * rising[0]
+        ways[width + step :] = ways[width + step :] + ways[: -width - step]
+    return _tails(ways[-width:], np.arange(width) + count * rising[0])
 
 
 @cache
@@ -157,8 +158,10 @@ def _coin_tail(tosses: int) -> Floats:
     return np.cumsum(np.exp(log_ways - tosses * math.log(2)))
 
 
-def _share_beyond(ways: Floats, sums: Ints, observed: int) -> float:
-    return min(float(ways[np.abs(sums) >= observed].sum() / ways.sum()), 1.0)
+def _tails(ways: Floats, sums: Ints) -> Floats:
+    """The chance of a sum at least 0, 1, 2 ... away from 0, given the ways to make each sum."""
+    beyond = np.bincount(np.abs(sums), ways)[::-1].cumsum()[::-1]
+    return np.asarray(beyond / beyond[0])
 
 
 def _normal_tails(deviations: float) -> float:

@@ -80,7 +80,8 @@ def test_overlapping_algorithms_are_tied():
     assert "No single winner on p: a ranks first but is tied with b" in board["verdict"]
     assert board["overall"][0]["winner"] is None
     assert [row["place"] for row in board["overall"][0]["algorithms"]] == [1, 1, 3]
-    assert "Friedman test: too few problems" in words(found)
+    assert [row[3] for row in page(build_board(found)).sheets[0].rows] == ["#2", "#1", "-"]
+    assert "Too few problems for a Friedman test" in words(found)
 
 
 def test_differences_below_the_accuracy_are_ties():
@@ -156,7 +157,7 @@ def test_two_objectives_are_ranked_apart_with_skips_shown():
     assert row["median_gap"] == pytest.approx(1 - 0.36 / 0.46)
     assert entry(found, "b", 1)["ert"] == 3
     assert not board["notices"]
-    assert "Skipped c: handles only one objective." in words(found)
+    assert "Skipped (handles only one objective): c." in words(found)
 
 
 def test_an_interrupted_experiment_ranks_only_what_all_have_run():

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from metarail.output.leaderboard.sheets import Page, Sheet
 from metarail.output.tables import one_line
 
-_MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#]")
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$]|#(?!\d)")
 _MARKDOWN_LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?=\s|[-=]|$)")
 _LATEX = str.maketrans(
     {
@@ -79,14 +79,13 @@ def _latex_table(sheet: Sheet) -> Iterator[str]:
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(_latex, cells)) + r" \\"
 
-    # A list of names, which follows the label's column, may need several lines.
-    kinds = dict.fromkeys(sheet.text_columns, "p{7em}") | {sheet.text_columns[0]: "l"}
     # The tables do not float: LaTeX holds fewer floats than a large leaderboard has tables.
-    yield r"\begin{center}\begin{minipage}{\linewidth}\centering\footnotesize"
-    yield r"\setlength{\tabcolsep}{3pt}"
+    yield r"\begin{center}\begin{minipage}{\linewidth}\centering"
+    size, space = ("scriptsize", 2) if len(sheet.columns) > 10 else ("footnotesize", 3)
+    yield rf"\{size}\setlength{{\tabcolsep}}{{{space}pt}}"
     yield rf"\textbf{{{_latex(sheet.title)}}}\par\smallskip"
     if sheet.rows:
-        layout = "".join(kinds.get(index, "r") for index in range(len(sheet.columns)))
+        layout = "".join("l" if i in sheet.text_columns else "r" for i in range(len(sheet.columns)))
         yield from (rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(sheet.columns))
         yield from (r"\midrule", *map(line, sheet.rows), r"\bottomrule")
         yield r"\end{tabular}\par\smallskip"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from metarail.analysis.statistics import LEVEL
-from metarail.output.leaderboard.board import Board, League, ProblemBoard, Summary
+from metarail.output.leaderboard.board import Board, League, ProblemBoard, Summary, Tally
 from metarail.output.leaderboard.measures import Ruler
 from metarail.output.leaderboard.verdict import KINDS, friedman_sentence, verdicts
 from metarail.output.leaderboard.words import counted, listed, p_value, significant, whole
@@ -63,25 +63,31 @@ def league_sheets(league: League) -> list[Sheet]:
 
 
 def _overall(league: League) -> Sheet:
-    ranking, rows = league.ranking, []
-    for label, mean_rank in zip(ranking.rivals, ranking.mean_ranks, strict=True):
-        tally, tied = league.tallies[label], ranking.tied_with(label)
-        everyone = len(tied) == len(ranking.rivals) - 1 > 1
-        rows.append(
-            [
-                str(ranking.place(label)),
-                label,
-                f"{mean_rank:.2f}",
-                *map(str, tally),
-                "all" if everyone else ", ".join(tied) or MISSING,
-            ]
-        )
+    ranking = league.ranking
+    rows = [
+        [
+            str(index + 1),
+            label,
+            f"{ranking.mean_ranks[index]:.2f}",
+            _rows_named(ranking.among(ranking.tied_with(label)).tolist()),
+            *map(str, league.tallies[label]),
+        ]
+        for index, label in enumerate(ranking.rivals)
+    ]
     notes = [friedman_sentence(league)]
     if not ranking.testable:
         notes.append(f"Too few seeds to separate any pair: that takes {ranking.seeds_needed}.")
-    columns = ("place", "algorithm", "mean rank", "won", "tied", "lost", "failed", "infeas.")
+    columns = ("#", "algorithm", "mean rank", "tied with", *Tally._fields)
     title = f"Overall, on {counted(len(league.problems), f'{KINDS[league.objectives]} problem')}"
-    return Sheet(title, (*columns, "tied with"), rows, notes, text_columns=(1, 8))
+    return Sheet(title, columns, rows, notes, text_columns=(1, 3))
+
+
+def _rows_named(indexes: list[int]) -> str:
+    """As in "#2, #4-7"."""
+    starts = [each + 1 for each in indexes if each - 1 not in indexes]
+    ends = [each + 1 for each in indexes if each + 1 not in indexes]
+    spans = (f"#{a}" if a == b else f"#{a}-{b}" for a, b in zip(starts, ends, strict=True))
+    return ", ".join(spans) or MISSING
 
 
 def _pairs(league: League) -> Sheet:
@@ -89,7 +95,7 @@ def _pairs(league: League) -> Sheet:
     order = range(len(ranking.rivals))
     rows = [
         [
-            f"({row + 1}) {ranking.rivals[row]}",
+            f"#{row + 1} {ranking.rivals[row]}",
             *(p_value(ranking.p[row, column]) for column in order[:row]),
             "",
             *(f"{ranking.a12[row, column]:.2f}" for column in order[row + 1 :]),
@@ -97,7 +103,7 @@ def _pairs(league: League) -> Sheet:
         for row in order
     ]
     title = "Head to head: A12 above the diagonal, Holm-corrected p below"
-    return Sheet(title, ("algorithm", *(f"({each + 1})" for each in order)), rows, [])
+    return Sheet(title, ("algorithm", *(f"#{each + 1}" for each in order)), rows, [])
 
 
 def problem_sheet(problem: ProblemBoard) -> Sheet:
@@ -178,7 +184,7 @@ def _skips(problem: ProblemBoard) -> Iterator[str]:
     for label, reason in problem.skipped.items():
         by_reason[reason].append(label)
     for reason, labels in by_reason.items():
-        yield f"Skipped {', '.join(labels)}: {reason.rstrip('.')}."
+        yield f"Skipped ({reason.rstrip('.')}): {', '.join(labels)}."
 
 
 def _legend(board: Board) -> list[str]:
@@ -192,7 +198,7 @@ def _legend(board: Board) -> list[str]:
     ]
     if any(len(league.ranking.rivals) > 1 for league in board.leagues):
         legend.append(
-            "won, tied, lost: against each rival on each problem. A12: the chance that a run of "
+            "wins, ties, losses: against each rival on each problem. A12: the chance that a run of "
             f"the row beats a run of the column. Pairs with p above {LEVEL:g} are tied, as are "
             "gaps closer than the reference's accuracy."
         )

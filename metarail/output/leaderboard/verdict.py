@@ -30,7 +30,7 @@ def verdict(board: Board, league: League) -> str:
         return f"There is no winner on {scope}: every run failed or ended infeasible."
     if not others:
         return f"Only {leader} ran on {scope}, so it has no rival there."
-    level = (ranking.mean_ranks - ranking.mean_ranks[0] < 1e-9).sum()
+    level = int((ranking.mean_ranks == ranking.mean_ranks[0]).sum())
     leads = (
         f"{listed(ranking.rivals[:level])} {'has' if level == 1 else 'share'} the best mean rank"
     )
@@ -63,10 +63,10 @@ def verdict(board: Board, league: League) -> str:
 def friedman_sentence(league: League) -> str:
     count = counted(len(league.problems), "problem")
     if league.generality is None:
-        return f"Friedman test: too few problems ({len(league.problems)} of {FEWEST_PROBLEMS})."
+        return f"Too few problems for a Friedman test: that takes {FEWEST_PROBLEMS}."
     statistic, p = league.generality.friedman
     reading = (
-        "the differences are consistent from problem to problem"
+        "some algorithms rank consistently above others"
         if p <= LEVEL
         else "no evidence that the order holds beyond these problems"
     )

@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import offset_copy
 
 from metarail.analysis import indicators, statistics
 from metarail.analysis.ranking import Ranking
@@ -35,20 +36,21 @@ _MOST_FRONT_DOTS = 150
 @drawing
 def convergence(problem: ProblemBoard, budget: int, looks: Mapping[str, Look]) -> Figure:
     figure = _with_room_for(len(problem.runs))
-    axes, moments = figure.subplots(), _moments(budget)
+    # The first hundredth of the budget is mostly a random start, and would crowd out the rest.
+    axes, moments = figure.subplots(), _moments(max(budget // 100, 1), budget)
     bands = {}
     for label, runs in problem.runs.items():
         gaps = [indicators.gaps_at(each.evaluations, each.gaps, moments) for each in runs]
-        bands[label] = [_shown(statistics.quantile(gaps, q), problem) for q in (0.25, 0.5, 0.75)]
+        bands[label] = _quartiles(np.array(gaps), problem)
     top = _gap_axis(axes, "y", problem, np.ravel(list(bands.values())))
     entries = []
     for index, (label, (low, middle, high)) in enumerate(bands.items()):
-        colour, seen = looks[label].colour, np.isfinite(low)
+        colour, seen = looks[label].colour, np.isfinite(middle)
         axes.fill_between(
             moments[seen], low[seen], np.minimum(high, top)[seen], color=colour, alpha=0.13, lw=0
         )
         entries.append((_curve(axes, moments, middle, looks[label], index), label))
-    _evaluations_axis(axes, budget)
+    _evaluations_axis(axes, moments)
     axes.set_title(one_line(problem.name))
     legend(figure, entries)
     return figure
@@ -59,20 +61,16 @@ def distribution(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
     """Each run's last gap as a dot, with the median and the quartiles."""
     figure = _with_room_for(len(problem.runs))
     axes = figure.subplots()
-    finals = {
-        label: np.sort(_shown(sample.gaps, problem))
-        for label in problem.runs
-        for sample in [problem.contest.samples[label]]
-    }
-    end = _gap_axis(axes, "x", problem, np.concatenate(list(finals.values())))
+    finals = {label: np.sort(problem.contest.samples[label].gaps) for label in problem.runs}
+    end = _gap_axis(axes, "x", problem, _shown(np.concatenate(list(finals.values())), problem))
     for row, (label, gaps) in enumerate(finals.items()):
         look = looks[label]
-        low, middle, high = (float(statistics.quantile(gaps, q)) for q in (0.25, 0.5, 0.75))
+        low, middle, high = map(float, _quartiles(gaps, problem))
         if np.isfinite(low):
             span = [low, min(high, end)]
             axes.fill_between(span, row - 0.3, row + 0.3, color=look.colour, alpha=0.25, lw=0)
         axes.plot([middle, middle], [row - 0.36, row + 0.36], color=INK, lw=1.6)
-        dots = _thinned(gaps[np.isfinite(gaps)], _MOST_DOTS)
+        dots = _shown(_thinned(gaps[np.isfinite(gaps)], _MOST_DOTS), problem)
         # The golden ratio spreads the dots evenly, and the same way every time.
         heights = row + 0.44 * ((np.arange(len(dots)) * 0.618 + 0.5) % 1 - 0.5)
         axes.plot(dots, heights, look.marker, color=look.colour, ms=3.5)
@@ -102,13 +100,13 @@ def target_shares(problems: Sequence[ProblemBoard], label: str, moments: Ints) -
 @drawing
 def ecdf(league: League, budget: int, looks: Mapping[str, Look]) -> Figure:
     figure = _with_room_for(len(league.ranking.rivals))
-    axes, moments = figure.subplots(), _moments(budget)
+    axes, moments = figure.subplots(), _moments(1, budget)
     entries = []
     for index, label in enumerate(league.ranking.rivals):
         shares = 100 * target_shares(league.problems, label, moments)
         entries.append((_curve(axes, moments, shares, looks[label], index), label))
-    _evaluations_axis(axes, budget)
-    axes.set(ylabel="targets reached, %", ylim=(0, 101))
+    _evaluations_axis(axes, moments)
+    axes.set(ylabel="targets reached, %", ylim=(0, None))
     legend(figure, entries)
     return figure
 
@@ -137,8 +135,10 @@ def critical_difference(ranking: Ranking, looks: Mapping[str, Look]) -> Figure:
         edge = 1 - 0.03 * count if on_left else 1.03 * count
         axes.plot([rank, rank, edge], [0, row, row], color=look.colour, clip_on=False)
         axes.plot(rank, 0, look.marker, color=look.colour, clip_on=False, zorder=4)
-        text = f"{label_text(label)} {rank:.2f} " if on_left else f" {rank:.2f} {label_text(label)}"
-        axes.text(edge, row, text, ha="right" if on_left else "left", va="center")
+        text = f"{label_text(label)} ({rank:.2f})"
+        side, offset = ("right", -4) if on_left else ("left", 4)
+        place = offset_copy(axes.transData, figure, x=offset, units="points")
+        axes.text(edge, row, text, ha=side, va="center", transform=place)
     for row, (first, last) in enumerate(groups, 1):
         ends = ranking.mean_ranks[[first, last]] + np.array([-0.008, 0.008]) * count
         axes.plot(ends, [0.5 * row] * 2, color=INK, lw=3.5, solid_capstyle="butt", clip_on=False)
@@ -168,7 +168,7 @@ def fronts(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
         middle = sorted(runs, key=lambda each: each.gap)[len(runs) // 2]
         points = indicators.nondominated(feasible_steps(middle.run)[1])
         look, dots = looks[label], _thinned(points, _MOST_FRONT_DOTS)
-        (line,) = axes.plot(*dots.T, look.marker, color=look.colour, ms=2.5, mew=0)
+        (line,) = axes.plot(*dots.T, look.marker, color=look.colour, ms=3.5, mew=0)
         entries.append((line, label if len(points) else f"{label} (no front)"))
     names = [*record.objective_names, "", ""]
     units = [*map(str.strip, record.unit.split(",")), ""]
@@ -183,15 +183,17 @@ def fronts(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
 def _plain_log_ticks(axis: Axis, decades: float) -> None:
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,), numticks=9))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value:,.0f}" if 1 <= value < 1e8 else f"{value:g}")
+    )
 
 
 def _with_room_for(labels: int) -> Figure:
     return new_figure(height=max(3.6, 0.22 * labels + 0.6))
 
 
-def _moments(budget: int) -> Ints:
-    return np.unique(np.geomspace(1, budget, _MOMENTS).round().astype(np.int64))
+def _moments(first: int, budget: int) -> Ints:
+    return np.unique(np.geomspace(first, budget, _MOMENTS).round().astype(np.int64))
 
 
 def _thinned(ordered: Floats, most: int) -> Floats:
@@ -205,6 +207,10 @@ def _shown(gaps: Floats, problem: ProblemBoard) -> Floats:
     return np.maximum(gaps, floor) * (100 if problem.ruler.relative else 1)
 
 
+def _quartiles(gaps: Floats, problem: ProblemBoard) -> list[Floats]:
+    return [_shown(statistics.quantile(gaps, share), problem) for share in (0.25, 0.5, 0.75)]
+
+
 def _gap_axis(axes: Axes, name: str, problem: ProblemBoard, shown: Floats) -> float:
     """Set up a log axis for these gaps, and return its upper end."""
     finite = shown[np.isfinite(shown)]
@@ -216,12 +222,13 @@ def _gap_axis(axes: Axes, name: str, problem: ProblemBoard, shown: Floats) -> fl
     floor = float(_shown(np.zeros(1), problem)[0])
     if floor > low:
         (axes.axvline if name == "x" else axes.axhline)(floor, color="#888888", lw=0.8, ls=":")
+        axes.set(**{f"{name}label": f"{label}\n(on the dotted line: {floor:g} or less)"})
     return float(high)
 
 
-def _evaluations_axis(axes: Axes, budget: int) -> None:
-    axes.set(xscale="log", xlim=(1, max(budget, 2)), xlabel="evaluations")
-    _plain_log_ticks(axes.xaxis, np.log10(budget))
+def _evaluations_axis(axes: Axes, moments: Ints) -> None:
+    axes.set(xscale="log", xlim=(moments[0], moments[-1] * 1.06), xlabel="evaluations")
+    _plain_log_ticks(axes.xaxis, np.log10(moments[-1] / moments[0]))
 
 
 def _curve(axes: Axes, moments: Ints, values: Floats, look: Look, index: int) -> Line2D:

@@ -1,5 +1,6 @@
 """Pictures of an answer in railway terms."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,11 +8,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from metarail.output.pictures.canvas import FAINT, INK, drawing, label_text, legend, new_figure
 from metarail.output.tables import one_line
 from metarail.problems.answer import (
+    AllocatedCurve,
     Allocation,
     Picture,
     PowerDay,
@@ -28,6 +30,7 @@ _HOUR = 3600
 _MOST_BINS = 400
 _CLOSE_UP = 600
 _MOST_STOPS_NAMED = 40
+_MOST_PANELS = 16
 
 
 @drawing
@@ -78,35 +81,37 @@ def _cost(run: Trajectory) -> str:
 
 
 def _allocation(picture: Allocation) -> Figure:
-    """A small panel a section, as curves on shared axes would hide each other."""
-    count = len(picture.curves)
-    columns = min(count, 5 if count > 12 else 4 if count > 4 else 2 if count == 4 else 3)
-    rows = -(-count // columns)
-    figure = new_figure(max(6.4, 1.75 * columns), max(3.2, 1.55 * rows + 0.9))
-    given = {"marker": "o", "color": _RED, "ls": "", "ms": 5}
-    usual = {"marker": "o", "color": INK, "ls": "", "ms": 8, "mfc": "none"}
-    for index, curve in enumerate(picture.curves, 1):
-        axes = figure.add_subplot(rows, columns, index)
-        axes.plot(curve.times, curve.energies, color=_BLUE)
-        for time, marks in ((curve.baseline, usual), (curve.allocated, given)):
-            if len(curve.times):
-                axes.add_line(_line([time], [np.interp(time, curve.times, curve.energies)], marks))
-        axes.autoscale_view()
-        axes.set_title(f"{label_text(curve.section)}: {curve.allocated:g} s", fontsize=8)
+    """A small panel a section, as curves hide each other; a long line's must share one."""
+    curves = picture.curves
+    groups = [[each] for each in curves] if len(curves) <= _MOST_PANELS else [list(curves)]
+    columns = math.ceil(math.sqrt(1.5 * len(groups))) if len(groups) > 3 else len(groups)
+    rows = math.ceil(len(groups) / columns)
+    figure = new_figure(max(6.4, 1.75 * columns), max(3.6, 1.55 * rows + 0.9))
+    for index, group in enumerate(groups, 1):
+        axes, alone = figure.add_subplot(rows, columns, index), len(group) == 1
+        for curve in group:
+            (line,) = axes.plot(curve.times, curve.energies, color=_BLUE, lw=1.4 if alone else 0.4)
+        usual = _mark(axes, group, [each.baseline for each in group])
+        usual.set(color=INK, markersize=8 if alone else 5, markerfacecolor="none")
+        given = _mark(axes, group, [each.allocated for each in group])
+        given.set(color=_RED, markersize=5 if alone else 3)
+        title = f"{label_text(group[0].section)}: {group[0].allocated:g} s"
+        axes.set_title(title if alone else f"{len(group)} sections", fontsize=8)
         axes.tick_params(labelsize=7)
-        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
-        axes.yaxis.set_major_locator(MaxNLocator(4))
     figure.supylabel("least energy, kWh", fontsize=9)
     figure.supxlabel("run time, s", fontsize=9)
-    handles = [_line([], [], {"color": _BLUE}), _line([], [], given), _line([], [], usual)]
-    figure.legend(handles, ["E(t)", "allocated", "baseline"], loc="outside upper right", ncols=3)
+    names = ["E(t)", "allocated", "baseline"]
+    figure.legend([line, given, usual], names, loc="outside upper right", ncols=3)
     return figure
 
 
-def _line(xs: Sequence[float], ys: Sequence[float], marks: dict[str, object]) -> Line2D:
-    line = Line2D(xs, ys)
-    line.update(marks)
-    return line
+def _mark(axes: Axes, curves: Sequence[AllocatedCurve], times: Sequence[float]) -> Line2D:
+    """Mark each curve at its time. A time that is off the curve gets no mark."""
+    energies = [
+        np.interp(time, each.times, each.energies, np.nan, np.nan) if len(each.times) else np.nan
+        for each, time in zip(curves, times, strict=True)
+    ]
+    return axes.plot(times, energies, "o")[0]
 
 
 def _train_diagram(picture: TrainDiagram) -> Figure:

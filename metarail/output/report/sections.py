@@ -36,13 +36,14 @@ def league_section(board: Board, league: League, gallery: Gallery) -> Section:
             "down to the reference's accuracy. Higher is better.",
         ),
     ]
-    title = f"Overall, {kind}" if len(board.leagues) > 1 else "Overall"
-    return Section(title, league_sheets(league), figures)
+    overall, pairs = league_sheets(league)
+    return Section(overall.title, [overall._replace(title="Mean ranks"), pairs], figures)
 
 
 def problem_section(board: Board, problem: ProblemBoard, gallery: Gallery) -> Section:
-    name, sheets = problem.name, [problem_sheet(problem)]
-    best = problem.best
+    name, sheet, best = problem.name, problem_sheet(problem), problem.best
+    title = sheet.title.removeprefix(f"{name}: ")
+    sheets = [sheet._replace(title=title[0].upper() + title[1:])]
     if best is None:
         return Section(name, sheets, [], ["No run has an answer, so there is nothing to draw."])
     figures = [
@@ -50,7 +51,7 @@ def problem_section(board: Board, problem: ProblemBoard, gallery: Gallery) -> Se
             f"{name} convergence",
             comparison.convergence(problem, board.results.budget, gallery.looks),
             "Convergence: the median gap, in a band between the quartiles. A line starts once "
-            "most runs are feasible, and ends no lower than the reference's accuracy.",
+            "most runs are feasible.",
         ),
         gallery.add(
             f"{name} gaps",
@@ -65,9 +66,10 @@ def problem_section(board: Board, problem: ProblemBoard, gallery: Gallery) -> Se
     try:
         pictures = _pictures(problem.ruler.problem, best.run, board.results)
     except (InputError, OSError) as error:
-        note = f"{name} has no railway picture, as it could not be built again: {error}"
-        warnings.warn(note, InputWarning, stacklevel=2)
-        return Section(name, sheets, figures, [note])
+        note = f"{name} has no railway picture, as it could not be built again as it was run"
+        # The cause may hold the author's paths, which stay out of a file that is passed on.
+        warnings.warn(f"{note}: {error}", InputWarning, stacklevel=2)
+        return Section(name, sheets, figures, [f"{note}."])
     figures += [_shown(picture, problem, best.run, gallery) for picture in pictures]
     return Section(name, sheets, figures)
 
@@ -84,7 +86,7 @@ def _pictures(record: ProblemRecord, run: Run, results: Results) -> Sequence[Pic
     else:
         return ()
     if PlannedProblem(problem, True, record.table).fingerprint != record.fingerprint:
-        raise InputError("its definition has changed since these runs.")
+        raise InputError("its definition has changed.")
     points = np.atleast_2d(run.x)
     order = np.argsort(problem.evaluate(points).objectives[:, 0])
     return problem.explain(points[order[len(order) // 2]]).pictures

@@ -1,0 +1,110 @@
+from html.parser import HTMLParser
+
+import pytest
+
+import metarail
+from metarail.output.pictures.canvas import COLOURS
+
+LABEL = '<script>"$a$" & 粒子群</script>'
+CONFIG = f"""
+problems = ["section/a6-a7-front", {{ family = "allocation", name = "mine", line = "line.toml", \
+train = "contest-2015", total = 220 }}]
+algorithms = ["nsga2", {{ name = "random", label = '{LABEL}' }}]
+seeds = 4
+budget = 150
+"""
+LINE = """
+format = "metarail-line"
+version = 1
+name = "mine"
+stops = [
+  { name = "亦庄", chainage_m = 0 },
+  { name = "次渠", chainage_m = 1300 },
+  { name = "宋家庄", chainage_m = 2600 },
+]
+"""
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.texts = [], [], []
+        self.source = path.read_text(encoding="utf-8")
+        self.feed(self.source)
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    home = tmp_path_factory.mktemp("report")
+    (home / "line.toml").write_text(LINE, encoding="utf-8")
+    (home / "mine.toml").write_text(CONFIG, encoding="utf-8")
+    metarail.run(home / "mine.toml", home / "out", jobs=1)
+    return home
+
+
+def test_the_report_is_whole_and_needs_nothing_else(cli, home):
+    written = cli("report", home / "out", "--format", "json").json()
+    page = Page(home / "out" / "report.html")
+    leaderboard = cli("leaderboard", home / "out", "--format", "json").json()
+    assert all(each["verdict"] in page.texts for each in leaderboard["overall"])
+    kinds = {"difference", "ecdf", "convergence", "gaps", "fronts", "profile", "allocation"}
+    assert {path.removesuffix(".svg").rpartition("-")[2] for path in written["figures"]} == kinds
+    assert page.tags.count("svg") == len(list((home / "out" / "figures").glob("*.svg"))) == 11
+
+    assert not {"script", "link", "img", "iframe"} & set(page.tags)
+    ids = [value for name, value in page.attributes if name == "id"]
+    assert len(ids) == len(set(ids))
+    links = {value for name, value in page.attributes if name.endswith(("href", "src"))}
+    assert links <= {f"#{each}" for each in ids}
+    assert "://" not in page.source
+
+    assert LABEL in page.texts
+    assert any(text.startswith("亦庄 to 次渠") for text in page.texts)
+    assert "metarail run mine.toml" in page.texts
+    assert CONFIG in page.texts
+    assert str(home) not in page.source
+
+
+def test_a_changed_or_lost_line_costs_only_its_railway_picture(cli, tmp_path):
+    line = tmp_path / "line.toml"
+    line.write_text(LINE, encoding="utf-8")
+    config = CONFIG.replace('"section/a6-a7-front", ', "").replace('"nsga2", ', "")
+    (tmp_path / "mine.toml").write_text(config, encoding="utf-8")
+    metarail.run(tmp_path / "mine.toml", tmp_path, jobs=1)
+    line.write_text(LINE.replace("1300", "1310"), encoding="utf-8")
+    for cause in ("its definition has changed", "line.toml"):
+        done = cli("report", tmp_path)
+        page = Page(tmp_path / "report.html")
+        assert (done.status, page.tags.count("svg")) == (0, 2)
+        assert cause in done.err
+        assert "mine has no railway picture" in page.text
+        assert str(tmp_path) not in page.source
+        line.unlink(missing_ok=True)
+
+
+def test_a_tuning_folder_gets_history_importances_and_validation(cli, tmp_path):
+    (tmp_path / "t.toml").write_text(
+        'problems = ["timetable/batong-single"]\nalgorithms = ["annealing"]\nseeds = 2\n'
+        "budget = 100\n[tune]\ntrials = 6\nvalidation_seeds = 3\nprune = false\n"
+    )
+    assert cli("tune", tmp_path / "t.toml", "--out", tmp_path, "--jobs", 1).status == 0
+    assert cli("report", tmp_path, "--figures", "pdf").status == 0
+    page = Page(tmp_path / "report.html")
+    assert {"Validation", "best so far", "importance, %", "metarail tune t.toml"} <= set(page.texts)
+    history = tmp_path / "figures" / "annealing-tuning-history.pdf"
+    assert history.read_bytes().startswith(b"%PDF")
+    assert f"background: {COLOURS[0]}" in page.source
+
+
+def test_a_folder_without_results_is_left_alone(cli, tmp_path):
+    done = cli("report", tmp_path)
+    assert (done.status, list(tmp_path.iterdir())) == (2, [])
+    assert "holds no results" in done.err

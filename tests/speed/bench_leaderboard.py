@@ -1,0 +1,51 @@
+"""Printing the leaderboard of 20,000 runs, in several shapes."""
+
+import io
+import time
+from contextlib import redirect_stdout
+
+import numpy as np
+from scipy import stats
+
+from metarail.analysis import statistics
+from metarail.output.leaderboard import print_leaderboard
+from metarail.problems.base import Reference
+from tests.output.made_up import TEN, results
+from tests.speed.timing import Row, ratio, side_by_side
+
+SECONDS = 5
+IMPROVEMENTS = 20
+
+
+def made_up(problems, algorithms, seeds, objectives):
+    rng = np.random.default_rng(0)
+
+    def steps():
+        values = 10 + np.sort(rng.exponential(size=IMPROVEMENTS))[::-1]
+        if objectives == 2:
+            values = rng.dirichlet((1, 1), IMPROVEMENTS) + (values[:, None] - 10) / 10
+        return dict(enumerate(values, 1))
+
+    outcomes = {
+        f"p{problem}": {f"a{n}": [steps() for _ in range(seeds)] for n in range(algorithms)}
+        for problem in range(problems)
+    }
+    front = Reference(front=np.linspace((0, 1), (1, 0), 1000))
+    return results(outcomes, TEN if objectives == 1 else front)
+
+
+def measure():
+    for shape in ((2, 2, 5000, 1), (20, 10, 100, 1), (50, 40, 10, 1), (5, 4, 1000, 2)):
+        found = made_up(*shape)
+        start = time.process_time()
+        with redirect_stdout(io.StringIO()):
+            print_leaderboard(found)
+        seconds = time.process_time() - start
+        name = "{} problems × {} algorithms × {} seeds, {}-objective".format(*shape)
+        yield Row(name, f"{seconds:.1f} s of CPU", f"{SECONDS} s", seconds <= SECONDS)
+    first, second = np.random.default_rng(0).normal(size=(2, 10))
+    ours, peer = side_by_side(
+        lambda: statistics.unpaired_test(first, second),
+        lambda: stats.mannwhitneyu(first, second, method="exact"),
+    )
+    yield ratio("an exact Mann-Whitney test of 10 runs a side, against scipy's", ours, peer, 1)
