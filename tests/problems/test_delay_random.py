@@ -9,6 +9,7 @@ import pytest
 
 from metarail.errors import InputError
 from metarail.problems.delay import INSTANCES
+from metarail.problems.delay import __main__ as rerun
 from metarail.problems.delay.policy_search import STORE, STORE_VERSION
 from tests.problems.test_delay import build, built_in, random_points
 
@@ -86,6 +87,17 @@ def test_the_stored_policy_scores_what_is_stored(name):
     assert problem.reference.kind == "best-known"
     assert problem.reference.value == pytest.approx(stored["value"], rel=1e-6)
     assert problem.evaluate([stored["x"]]).fitness[0] == problem.reference.value
+
+
+def test_the_search_for_stored_policies_can_be_rerun(monkeypatch, tmp_path):
+    table = {**INSTANCES["delay/random"], "to": "A3", "run_times": [108, 108], "scenarios": 10}
+    monkeypatch.setattr(rerun, "INSTANCES", {"small": table, "known": INSTANCES["delay/peak"]})
+    monkeypatch.setattr(rerun, "STORE", tmp_path / "store.json")
+    rerun.main()
+    problem = build(**table)
+    ((key, stored),) = json.loads(rerun.STORE.read_text("utf-8"))["policies"].items()
+    assert key == problem.fingerprint
+    assert stored["value"] == problem.evaluate([stored["x"]]).fitness[0] <= problem.reference.value
 
 
 def test_an_own_instance_gets_a_reference_that_matches_brute_force():

@@ -99,12 +99,15 @@ class Recovery(Problem):
         energy, flat_out = (float(service.extra_energy(p).sum()) for p in (plan, self.flat_out))
         # The first train that stays on time shows where the knock-on ends.
         with_next = np.pad(plan[:, : plan.any(axis=(0, 2)).sum()], ((0, 0), (0, 1), (0, 0)))
+        notes = ["Energy is what the trains draw over and above the timetable's."]
+        if (self.flat_out == self.latest)[ARRIVE].all():
+            notes.append("Only flat-out recovery meets this aim, so every point gives this plan.")
         return Answer(
             figures=(("extra_energy_kwh", energy), *plan_figures(service, with_next)),
             tables=plan_tables(service, plan),
             saving=Saving("flat-out recovery", flat_out, energy),
             pictures=(diagram(service, with_next),),
-            notes=("Energy is what the trains draw over and above the timetable's.",),
+            notes=notes,
         )
 
     def _follow(self, points: Floats, plan: Ints) -> Floats:
