@@ -38,7 +38,7 @@ def batch(problem):
 def within(problem, seconds, most):
     each = seconds / BATCH * 1e6
     label = f"{problem.name}, {problem.dimension} variables, a candidate in a batch of {BATCH}"
-    return Row(label, f"{each:.2g} µs", f"about {most} µs", each <= most)
+    return Row(label, f"{each:.3g} µs", f"about {most} µs", each <= most)
 
 
 def known_delay(name):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,6 +22,12 @@ LEAVE, ARRIVE = 0, 1
 train leaves and arrives."""
 
 _USUAL_GAP = 300
+
+
+@lru_cache(maxsize=256)
+def _solved(section: Section, train: Train, seconds: int, names: tuple[str, str]) -> Trajectory:
+    """Problems on one timetable share runs. `names` is in the key because equality skips them."""
+    return ExactSolver(section, train).least_energy(seconds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +83,9 @@ class Service:
     def run(self, section: int, seconds: int) -> Trajectory:
         """The least-energy run over a section."""
         if (section, seconds) not in self._runs:
-            solver = ExactSolver(self.sections[section], self.train)
-            self._runs[section, seconds] = solver.least_energy(seconds)
+            track = self.sections[section]
+            names = track.name, self.train.name
+            self._runs[section, seconds] = _solved(track, self.train, seconds, names)
         return self._runs[section, seconds]
 
     def trip(self, plan: Ints, train: int) -> tuple[Schedule, float]:
