@@ -59,7 +59,7 @@ def _headway(repeats: Repeats) -> Iterator[Claim]:
     days = [_power(grouped, each.x) for each in repeats.runs(grouped, _ISLANDS)]
     best = _power(free, best_point(free))
     drawn = float(best.drawn.sum()) / 3600
-    bound = free.reference and free.reference.bound
+    bound = free.reference.bound if free.reference else None
     last_gap = (63_900 - 20 * sum(_GAPS)) / 19
     theirs = _reused(_power(grouped, np.array([*_GAPS, last_gap])))
     yield judged(

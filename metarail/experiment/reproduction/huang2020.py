@@ -37,7 +37,8 @@ def findings(repeats: Repeats) -> Iterator[Claim | Ablation]:
     yield judged(
         "Gain of the adaptive swarm", "%", _IMPROVEMENT, "both", gains, None, higher_is_better=True
     ).because(
-        f"The standard swarm already ends {left:.3f} % from the optimum; the two differ with p = {p:.2g}."
+        f"The standard swarm already ends {left:.3f} % from the optimum; between the two, "
+        f"p = {p:.2g}."
     )
 
     for swarm, published, outcomes in zip(_SWARMS, _ITERATIONS, runs, strict=True):
