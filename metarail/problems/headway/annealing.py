@@ -1,4 +1,4 @@
-"""Simulated annealing of free gaps. A move shifts a few trains, and only their seconds are summed."""
+"""Simulated annealing of free gaps. A move shifts a few trains and sums only their seconds."""
 
 import math
 

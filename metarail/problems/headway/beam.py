@@ -140,14 +140,20 @@ def _extend(
                     name += keys[ages[other] + gap]
                 _keep(after, names, slot, name, gain, second * before.gains.shape[1] + rank)
                 to_beat[slot] = after.gains[slot, width - 1]
-    for slot in range(seconds):
+    _inherit_ages(before, after, reach)
+
+
+@inlined
+def _inherit_ages(before: _Stage, after: _Stage, reach: int) -> None:
+    seconds, width, most_present = after.ages.shape
+    for second in range(seconds):
         for rank in range(width):
-            second, parent_rank = divmod(after.parents[slot, rank], before.gains.shape[1])
-            gap = after.earliest + slot - before.earliest - second
-            after.ages[slot, rank, 0] = 0
-            for other in range(1, after.ages.shape[2]):
-                age = before.ages[second, parent_rank, other - 1] + gap
-                after.ages[slot, rank, other] = min(age, reach)
+            parent, parent_rank = divmod(after.parents[second, rank], before.gains.shape[1])
+            gap = after.earliest + second - before.earliest - parent
+            after.ages[second, rank, 0] = 0
+            for other in range(1, most_present):
+                age = before.ages[parent, parent_rank, other - 1] + gap
+                after.ages[second, rank, other] = min(age, reach)
 
 
 @inlined

@@ -97,8 +97,12 @@ def _best_chain(gains: Floats, least: int, most: int, count: int, price: float) 
     for _ in range(count - 2):
         before, best = best, np.full((size, size), -1e300)
         for b in range(size):
+            # The oldest gap counts once more, which cannot make up for being this far behind.
+            hopeless = before[:, b].max() - gains[3 * least + b :].max()
             for a in range(size):
                 so_far, offset = before[a, b], np.uint64(3 * least + a + b)
+                if so_far < hopeless:
+                    continue
                 for c in range(np.uint64(size)):
                     best[b, c] = max(best[b, c], so_far + gains[offset + c])
         best += newest

@@ -117,4 +117,4 @@ def _periods(day: Day, gaps: Ints, taken: Floats, drawn_by_one: float) -> Table:
 
 
 def _clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -10,13 +10,13 @@ _CHECKS_A_SECOND = 10
 _ROUNDING = 1e-6
 
 
-def least_safe_gap(schedule: Schedule) -> int:
+def least_safe_gap(schedule: Schedule, last_dwell: int) -> int:
     """The shortest whole gap at which a follower keeps the rule for the whole trip.
 
     A longer gap only puts the leader further ahead, so it is safe too. A train leaves the line
-    when it reaches the last stop.
+    `last_dwell` seconds after it reaches the last stop.
     """
-    trip = int(schedule.arrivals[-1])
+    trip = int(schedule.arrivals[-1]) + last_dwell
     distance, speed = schedule.at(np.arange(trip * _CHECKS_A_SECOND) / _CHECKS_A_SECOND)
     claimed = distance + clear_distance_needed(speed, schedule.train) + schedule.train.length
 

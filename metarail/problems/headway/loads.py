@@ -82,7 +82,7 @@ class Profiles(NamedTuple):
         It runs past the reach of a train by `longest_gap`, so that no index needs a check.
         """
         apart = np.arange(self.lengths.max())[:, None]
-        return np.r_[2 * self.alone - self.costs(apart), np.zeros(longest_gap + 1, np.int64)]
+        return np.pad(2 * self.alone - self.costs(apart), (0, longest_gap + 1))
 
 
 @dataclass(frozen=True, eq=False)

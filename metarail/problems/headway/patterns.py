@@ -1,4 +1,4 @@
-"""The search for grouped days, where one variable moves trains all through a period."""
+"""Searches that score whole days: for tiny ones, and for groups, where a move shifts all."""
 
 import math
 
@@ -77,7 +77,8 @@ def _count(period: Period, enough: int) -> int:
     room = period.most - period.least
     spare = period.pattern_seconds - period.group * period.least
     spare = min(spare, period.group * room - spare)
-    if spare > 1 and math.comb(period.group, 2) > enough:  # saves a long count
+    # There are at least as many as the ways to hand out single seconds.
+    if math.comb(period.group, min(spare, period.group // 2)) >= enough:
         return enough
     ways = np.r_[1, np.zeros(spare, np.int64)]
     for _ in range(period.group):

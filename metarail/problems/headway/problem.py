@@ -31,7 +31,7 @@ class Headway(Problem):
         self.settings, self._known = settings, known
         feeds = settings.feeds(line, sections)
         self.schedule = settings.schedule(sections, train)
-        self.safe_gap = least_safe_gap(self.schedule)
+        self.safe_gap = least_safe_gap(self.schedule, settings.dwell)
         self.day = day = settings.day(self.safe_gap)
         loads = train_loads(self.schedule, feeds, settings.regeneration)
         self.supply = Supply(loads, int(day.least.min()))
@@ -75,7 +75,7 @@ class Headway(Problem):
         return gaps
 
     def score(self, points: Floats) -> Floats:
-        return self.profiles.costs(self.day.decode(points)) * self.scale
+        return self.profiles.costs(self.day.decode(points)).astype(np.float64) * self.scale
 
     def find_reference(self) -> Reference:
         least = least_cost(self.day, self.profiles)

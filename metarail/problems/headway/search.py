@@ -1,4 +1,4 @@
-"""The dedicated search behind every reference. It is seeded, and its effort is counted, not timed."""
+"""The dedicated search behind the references: seeded, and with its effort counted, not timed."""
 
 from collections.abc import Iterable
 
@@ -21,14 +21,15 @@ _MOST_SECONDS_HELD = 2e7
 
 def search(day: Day, profiles: Profiles, effort: float, seed: int = 0) -> Found:
     """`effort` is roughly in seconds of one core."""
+    evaluations = int(effort * 1e9 / (5000 + day.trains * int(profiles.lengths.sum()) / 14))
+    if pattern_count(day, evaluations) <= evaluations:
+        with working(_NOTICE):
+            return Found(best_of_all(day, profiles), True)
     rng = np.random.default_rng(seed)
     # Temperatures are shares of how much a pair of trains gains or loses by its gap.
     swing = max(float(profiles.pair_gains(0).std()), 1.0)
     if day.is_grouped:
-        evaluations = int(effort * 1e9 / (5000 + day.trains * int(profiles.lengths.sum()) / 14))
         with working(_NOTICE):
-            if pattern_count(day, evaluations) <= evaluations:
-                return Found(best_of_all(day, profiles), True)
             heat = _HEATS[0] * swing, _COLD * swing
             best, *others = anneal_patterns(day, profiles, heat, evaluations, rng)
         return Found(_spliced(day, profiles, best, others), False)
