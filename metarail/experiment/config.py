@@ -138,7 +138,9 @@ def read_config(source: ConfigSource) -> Config:
         return Config(settings.name or "experiment", None, Path.cwd(), text, settings)
     typed = os.fspath(source)
     path = _located(typed)
-    settings = validated(Settings, read_toml(path), typed)
+    table = read_toml(path)
+    _check_order(table, typed)
+    settings = validated(Settings, table, typed)
     name = settings.name or path.stem
     return Config(name, typed, path.absolute().parent, read_text(path), settings)
 
@@ -155,6 +157,18 @@ def _located(source: str) -> Path:
         raise InputError(f"{source} is a folder. Give a config file or a bundled config's name.")
     known = [str(each) for each in sorted(path.parent.glob("*.toml"))] + list(bundled)
     raise InputError(f"There is no config {source!r}. {suggestion(source, known)}")
+
+
+def _check_order(table: Mapping[str, Any], place: str) -> None:
+    """In TOML, a key that is written below a heading belongs to that heading's table."""
+    for heading, value in table.items():
+        for inner in value if isinstance(value, list) else [value]:
+            for key in ("problems", "algorithms", "seeds", "budget"):
+                if key not in table and isinstance(inner, dict) and key in inner:
+                    raise InputError(
+                        f"{place}: {key!r} is inside {heading!r}. Move it to the top of the "
+                        "file, above any [heading]."
+                    )
 
 
 def _as_toml(value: Any) -> Any:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
+from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
@@ -96,6 +97,6 @@ def worker_count(jobs: int | None) -> int:
     if jobs is None:
         allowed = getattr(os, "sched_getaffinity", None)
         return len(allowed(0)) if allowed else os.cpu_count() or 1
-    if not isinstance(jobs, int) or not 1 <= jobs <= MOST_JOBS:
+    if not isinstance(jobs, Integral) or not 1 <= jobs <= MOST_JOBS:
         raise InputError(f"jobs is {jobs!r}, but should be a whole number from 1 to {MOST_JOBS}.")
-    return jobs
+    return int(jobs)

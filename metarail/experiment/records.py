@@ -2,12 +2,15 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from metarail.digest import digest
 from metarail.experiment.gaps import Yardstick
+from metarail.experiment.job import RunKey
 from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run, Skip
 from metarail.experiment.store import Store, no_results
 from metarail.problems.base import Reference
@@ -15,6 +18,7 @@ from metarail.problems.base import Reference
 if TYPE_CHECKING:
     from metarail.experiment.plan import Plan
 
+_ENVIRONMENT = ("started", "versions", "machine", "workers")
 _ARRAYS = ("front", "x")
 
 
@@ -43,7 +47,20 @@ def read_results(store: Store, folder: Path) -> Results:
     except (KeyError, TypeError, ValueError):
         raise sqlite3.DatabaseError("its config cannot be read") from None
     runs = [run for each in problems for run in _runs(store, each, algorithms, seeds, budget)]
+    origins = store.origins(
+        RunKey(problem.fingerprint, algorithm.fingerprint, budget, seed)
+        for problem, algorithm, seed in product(problems, algorithms, seeds)
+    )
+    provenance = _as_computed(provenance, origins)
     return Results(name, problems, algorithms, seeds, budget, runs, skipped, provenance)
+
+
+def _as_computed(latest: Mapping[str, Any], origins: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The latest config, with the versions and the machine that did the work, not that read it."""
+    settings = [{key: each.get(key) for key in _ENVIRONMENT} for each in origins or [latest]]
+    distinct = {digest(each["versions"], each["machine"]): each for each in reversed(settings)}
+    earlier = list(distinct.values())[1:]
+    return {**latest, **settings[-1], "earlier": earlier}
 
 
 def _runs(

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -70,10 +70,14 @@ class Store:
         row = self._sql.execute(
             "SELECT plan, provenance FROM experiments ORDER BY id DESC LIMIT 1"
         ).fetchone()
-        try:
-            return row and (json.loads(row[0]), json.loads(row[1]))
-        except ValueError:
-            raise sqlite3.DatabaseError("its config cannot be read") from None
+        return (_parsed(row[0]), _parsed(row[1])) if row else None
+
+    def origins(self, keys: Iterable[RunKey]) -> list[dict[str, Any]]:
+        """The provenance of each experiment that computed any of these runs, oldest first."""
+        query = f"SELECT experiment FROM runs WHERE {_PAIR} AND seed = ?"
+        used = {number for key in keys for (number,) in self._sql.execute(query, key)}
+        rows = self._sql.execute("SELECT id, provenance FROM experiments ORDER BY id")
+        return [_parsed(text) for number, text in rows if number in used]
 
     def add(self, key: RunKey, run: Finished) -> None:
         trace = np.column_stack(run.trace).astype("<f8").tobytes()
@@ -218,6 +222,13 @@ def _fold_log(connection: sqlite3.Connection) -> None:
     """Leave one file, which opens on a read-only disk. A reader may prevent it, harmlessly."""
     with suppress(sqlite3.DatabaseError):
         connection.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(text))
+    except (TypeError, ValueError):
+        raise sqlite3.DatabaseError("its config cannot be read") from None
 
 
 def _checksum(trace: bytes, x: bytes | None) -> int:

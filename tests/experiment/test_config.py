@@ -85,6 +85,13 @@ def test_a_config_saved_on_windows_reads_the_same(tmp_path):
     assert read_config(path).settings == usual
 
 
+@pytest.mark.parametrize("heading", ["[tune]", "[[problems]]"])
+def test_a_key_written_below_a_heading_is_pointed_out(tmp_path, heading):
+    (tmp_path / "late.toml").write_text(f"budget = 5\n{heading}\nseeds = 3\n")
+    with pytest.raises(metarail.InputError, match=r"'seeds' is inside .* Move it to the top"):
+        read_config(tmp_path / "late.toml")
+
+
 def test_a_mapping_may_hold_what_python_users_write():
     config = read_config(
         toy(

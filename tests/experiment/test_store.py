@@ -53,6 +53,18 @@ def test_a_new_store_is_one_file_with_what_a_methods_section_needs(tmp_path):
     assert [each.name for each in out.glob("results*")] == [FILE_NAME]
 
 
+def test_provenance_names_the_machines_that_did_the_work(tmp_path, monkeypatch):
+    def processors(name, seeds):
+        monkeypatch.setattr("metarail.experiment.provenance._processor", lambda: name)
+        found = metarail.run(toy(seeds=seeds), tmp_path, jobs=1).provenance
+        return [each["machine"]["processor"] for each in (found, *found["earlier"])]
+
+    assert processors("server", 1) == ["server"]
+    assert processors("laptop", 1) == ["server"]
+    assert processors("laptop", 2) == ["laptop", "server"]
+    assert processors("laptop", 1) == ["server"]
+
+
 def scribbled(path):
     data = path.read_bytes()
     path.write_bytes(data[:8192] + b"\xff" * 200 + data[8392:])
