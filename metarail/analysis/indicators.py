@@ -81,11 +81,6 @@ class FrontScale:
         return (points - self._ideal) / self._span
 
 
-def hypervolume(points: Floats, reference_front: Floats) -> float:
-    """The area that `points` dominate, on the scale of the reference front."""
-    return FrontScale(reference_front).hypervolume(points)
-
-
 @overload
 def hypervolume_gap(volume: float, reference_volume: float) -> float: ...
 @overload

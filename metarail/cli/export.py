@@ -25,16 +25,15 @@ def command(
         ExportFormat | None,
         typer.Option(
             "--format",
-            help="One row a run, or IOHprofiler files.",
-            show_default="json where --out ends in .json, or else csv",
+            help="One row a run, or IOHprofiler files. By default csv, or json where --out "
+            "ends in .json.",
         ),
     ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="PATH",
-            help="The file to write or, for ioh, the folder.",
-            show_default="stdout, or DIR/ioh",
+            help="The file to write, in place of stdout. For ioh, a folder in place of DIR/ioh.",
         ),
     ] = None,
 ) -> None:

@@ -22,8 +22,7 @@ TargetOption = Annotated[
     str | None,
     typer.Option(
         metavar="GAP",
-        help="The gap that counts as a hit, as 0.001 or 0.1%.",
-        show_default="1%",
+        help="The gap that counts as a hit, as 0.001 or 0.1%. By default, 1%.",
     ),
 ]
 
@@ -31,7 +30,7 @@ TargetOption = Annotated[
 def command(
     folders: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR...", help="Folders that `metarail run` wrote, ranked as one."),
+        typer.Argument(metavar="DIR", help="Folders that `metarail run` wrote, ranked as one."),
     ],
     problem: Annotated[
         list[str] | None,
@@ -47,7 +46,8 @@ def command(
     ] = None,
     target: TargetOption = None,
     format: Annotated[
-        BoardFormat, typer.Option("--format", help="How to print the result.")
+        BoardFormat,
+        typer.Option("--format", metavar="FORMAT", help=f"One of: {', '.join(BoardFormat)}."),
     ] = BoardFormat.TABLE,
 ) -> None:
     """Print the leaderboard of stored results."""

@@ -134,6 +134,18 @@ def test_without_a_reference_gaps_are_to_the_best_found_even_if_it_is_filtered_o
     assert "to the best value found by any run, -10 kWh" in words(found)
 
 
+def test_a_best_found_near_zero_is_pointed_out():
+    assert "near 0" in words(results({"p": {"a": [1e-9], "b": [0.1]}}, None))
+    assert "near 0" not in words(results({"p": {"a": [1], "b": ["failed"]}}, None))
+
+
+def test_runs_that_return_early_are_counted_but_cut_ones_are_not():
+    found = results({"p": {"a": [11, 11]}})
+    found = replace(found, runs=[replace(found.runs[0], evaluations=30), found.runs[1]])
+    assert "a: of 2 runs, 1 returned early." in words(found)
+    assert "early" not in words(select({"d": found}, budget=30))
+
+
 def test_gaps_to_a_reference_of_zero_are_not_percentages():
     sheet = page(build_board(results({"p": {"a": [0.25]}}, Reference(0.0)))).sheets[0]
     assert "%" not in sheet.title

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import NamedTuple
 
 from metarail.analysis.statistics import LEVEL
@@ -12,6 +13,7 @@ from metarail.output.leaderboard.words import counted, listed, p_value, signific
 from metarail.output.tables import MISSING
 
 _LONGEST_CAUSE = 200
+_HUGE_GAP = 1000
 
 
 class Sheet(NamedTuple):
@@ -35,7 +37,7 @@ class Page(NamedTuple):
 def page(board: Board) -> Page:
     contested = [league for league in board.leagues if len(league.ranking.rivals) > 1]
     sheets = [sheet for league in contested for sheet in league_sheets(league)]
-    sheets += [problem_sheet(each) for each in board.problems]
+    sheets += [problem_sheet(each, board.results.budget) for each in board.problems]
     return Page(verdicts(board), board.notices, _summary(board), sheets, _legend(board))
 
 
@@ -106,7 +108,7 @@ def _pairs(league: League) -> Sheet:
     return Sheet(title, ("algorithm", *(f"#{each + 1}" for each in order)), rows, [])
 
 
-def problem_sheet(problem: ProblemBoard) -> Sheet:
+def problem_sheet(problem: ProblemBoard, budget: int) -> Sheet:
     ruler = problem.ruler
     title = f"{problem.name}: gap{' in %' if ruler.relative else ''}"
     if ruler.problem.objectives > 1:
@@ -119,7 +121,7 @@ def problem_sheet(problem: ProblemBoard) -> Sheet:
     columns += ["ERT", "anytime", "CPU s", *(["HV", "IGD+"] if ruler.scale else [])]
     factor = 100 if ruler.relative else 1
     rows = [[label, *_cells(summary, factor)] for label, summary in problem.summaries.items()]
-    notes = [*_leaders(problem), *_mishaps(problem), *_skips(problem)]
+    notes = [*_leaders(problem), *_inflated(problem), *_mishaps(problem, budget), *_skips(problem)]
     return Sheet(title.rstrip(), columns, rows, notes if rows else ["No runs.", *notes])
 
 
@@ -159,7 +161,16 @@ def _leaders(problem: ProblemBoard) -> Iterator[str]:
             yield f"{'Best' if len(first) == 1 else 'Tied for best'}: {listed(first)}."
 
 
-def _mishaps(problem: ProblemBoard) -> Iterator[str]:
+def _inflated(problem: ProblemBoard) -> Iterator[str]:
+    ruler, gaps = problem.ruler, (each.best_gap for each in problem.summaries.values())
+    if ruler.kind == "best-found" and ruler.relative and any(_HUGE_GAP < g < inf for g in gaps):
+        yield (
+            "The best found is near 0, so gaps in % are huge. A reference of 0 would make them "
+            "plain differences."
+        )
+
+
+def _mishaps(problem: ProblemBoard, budget: int) -> Iterator[str]:
     most = max((each.runs for each in problem.summaries.values()), default=0)
     for label, summary in problem.summaries.items():
         runs = [each.run for each in problem.runs[label]]
@@ -168,6 +179,7 @@ def _mishaps(problem: ProblemBoard) -> Iterator[str]:
             "failed": statuses["failed"],
             "timed out": statuses["timeout"],
             "ended infeasible": summary.infeasible,
+            "returned early": sum(r.status == "ok" and r.evaluations < budget for r in runs),
         }
         facts = [f"{count} {what}" for what, count in counts.items() if count]
         if facts:

@@ -49,13 +49,13 @@ def verdict(board: Board, league: League) -> str:
     if above := [each for i, each in enumerate(ranking.rivals) if ranking.beats[i, 0]]:
         return f"No single winner on {scope}: {leads}, but {leader} loses to {listed(above)}."
     tied, beaten_count = ranking.tied_with(leader), int(ranking.beats[0].sum())
-    closest = p_value(ranking.p[0, ranking.among(tied)].max())
+    closest = p_value(ranking.p[0, ranking.among(tied)].min())
     rest = f", and beats the other {beaten_count}" if beaten_count > 1 else ""
     if beaten_count == 1:
         rest = f", and beats {ranking.rivals[int(ranking.beats[0].argmax())]}"
     return (
         f"No single winner on {scope}: {leader} {'ranks first but ' if level == 1 else ''}is tied "
-        f"with {listed(tied)} (Holm-corrected p {'=' if len(tied) == 1 else 'up to'} {closest})"
+        f"with {listed(tied)} (Holm-corrected p {'=' if len(tied) == 1 else 'at least'} {closest})"
         f"{rest}."
     )
 

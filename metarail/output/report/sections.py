@@ -41,7 +41,7 @@ def league_section(board: Board, league: League, gallery: Gallery) -> Section:
 
 
 def problem_section(board: Board, problem: ProblemBoard, gallery: Gallery) -> Section:
-    name, sheet, best = problem.name, problem_sheet(problem), problem.best
+    name, sheet, best = problem.name, problem_sheet(problem, board.results.budget), problem.best
     title = sheet.title.removeprefix(f"{name}: ")
     sheets = [sheet._replace(title=title[0].upper() + title[1:])]
     if best is None:
