@@ -1,9 +1,11 @@
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
 
 import metarail
 from metarail.output.pictures.canvas import COLOURS
+from metarail.output.report.methods import methods
 
 LABEL = '<script>"$a$" & 粒子群</script>'
 CONFIG = f"""
@@ -102,6 +104,14 @@ def test_a_tuning_folder_gets_history_importances_and_validation(cli, tmp_path):
     history = tmp_path / "figures" / "annealing-tuning-history.pdf"
     assert history.read_bytes().startswith(b"%PDF")
     assert f"background: {COLOURS[0]}" in page.source
+
+
+def test_runs_from_another_setting_are_mentioned(home):
+    found = metarail.load(home / "out")
+    older = {**found.provenance, "versions": {"numpy": "1.0"}}
+    resumed = replace(found, provenance={**found.provenance, "earlier": [older]})
+    assert not methods(found, tuned=False).sheets[-1].notes
+    assert "numpy 1.0" in methods(resumed, tuned=False).sheets[-1].notes[0]
 
 
 def test_a_folder_without_results_is_left_alone(cli, tmp_path):

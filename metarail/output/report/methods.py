@@ -2,8 +2,9 @@
 
 import json
 import shlex
+from collections.abc import Mapping
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from metarail.experiment.results import Results
 from metarail.output.leaderboard.sheets import Sheet
@@ -32,19 +33,28 @@ def methods(results: Results, tuned: bool) -> Methods:
         "seeds": _seeds(list(results.seeds)),
         "evaluations a run": f"{results.budget:,}",
         **{key: provenance[key] for key in ("started", "workers") if key in provenance},
-        "versions": ", ".join(map(" ".join, provenance.get("versions", {}).items())),
+        "versions": _versions(provenance),
         **provenance.get("machine", {}),
     }
     setting = [[key.replace("_gb", ", GB"), str(value)] for key, value in facts.items()]
+    earlier = [
+        f"Some runs were computed in another setting, from {each['started']}: "
+        f"{_versions(each)}, on {each['machine']['processor']}."
+        for each in provenance.get("earlier", ())
+    ]
     return Methods(
         name,
         provenance.get("config", ""),
         shlex.join(["metarail", "tune" if tuned else "run", name]),
         [
             Sheet("Algorithms", ("label", "algorithm", "parameters"), algorithms, [], (0, 1, 2)),
-            Sheet("Setting", ("what", "value"), setting, [], (0, 1)),
+            Sheet("Setting", ("what", "value"), setting, earlier, (0, 1)),
         ],
     )
+
+
+def _versions(provenance: Mapping[str, Any]) -> str:
+    return ", ".join(map(" ".join, provenance.get("versions", {}).items()))
 
 
 def _seeds(seeds: list[int]) -> str:
