@@ -5,9 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from metarail.output import console
 from metarail.output.tables import cell_text, print_table, write_csv
-from metarail.problems.answer import Answer, Saving
+from metarail.problems.answer import Answer, Cell, Saving, Table
 
 _UNITS = {
     "s": "s",
@@ -21,6 +23,7 @@ _UNITS = {
     "percent": "%",
     "permille": "‰",
 }
+_MOST_DECIMALS = {"kWh": 3, "%": 2, "s": 2, "m": 1}
 
 
 def present(
@@ -63,7 +66,7 @@ def solved_headline(summary: Mapping[str, Any]) -> str:
 def _print(headline: str, answer: Answer) -> None:
     screen = console.stdout()
     screen.print(headline, style="bold")
-    figures = [(*_words_and_unit(key), cell_text(value)) for key, value in answer.figures]
+    figures = [(*_words_and_unit(key), _figure(key, value)) for key, value in answer.figures]
     if figures:
         screen.print()
     width = max((len(words) for words, _, _ in figures), default=0)
@@ -73,26 +76,34 @@ def _print(headline: str, answer: Answer) -> None:
         if table.on_screen:
             screen.print()
             columns = [heading(column) for column in table.columns]
-            print_table(columns, _aligned(table.rows), title=table.title)
+            print_table(columns, _aligned(table), title=table.title)
     closing = [*([_saving(answer.saving)] if answer.saving else []), *answer.notes]
     if closing:
         screen.print("\n" + "\n".join(closing))
 
 
-def _aligned(rows: Any) -> list[tuple[object, ...]]:
-    """Give a column's real numbers the same decimals, as many as its longest needs."""
+def _aligned(table: Table) -> list[tuple[object, ...]]:
+    """Give a column's real numbers the same decimals."""
     columns = []
-    for cells in zip(*rows, strict=True):
-        texts = [cell_text(each) for each in cells if isinstance(each, float)]
-        decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
-        plain = decimals <= 6 and not any("e" in text for text in texts)
+    for key, cells in zip(table.columns, zip(*table.rows, strict=True), strict=False):
+        decimals = max(
+            (_decimals(key, each) for each in cells if isinstance(each, float)), default=0
+        )
         columns.append(
-            [
-                f"{each:z.{decimals}f}" if plain and isinstance(each, float) else each
-                for each in cells
-            ]
+            [f"{each:z.{decimals}f}" if isinstance(each, float) else each for each in cells]
         )
     return list(zip(*columns, strict=True))
+
+
+def _figure(key: str, value: Cell) -> str:
+    return f"{value:z.{_decimals(key, value)}f}" if isinstance(value, float) else cell_text(value)
+
+
+def _decimals(key: str, value: float) -> int:
+    """As many as the value needs for six digits, but no more than its unit can use."""
+    most = _MOST_DECIMALS.get(_words_and_unit(key)[1], 12)
+    text = np.format_float_positional(round(value, most), 6, fractional=False, trim="-")
+    return len(text.partition(".")[2])
 
 
 def _saving(saving: Saving) -> str:

@@ -134,7 +134,9 @@ def _modes(course: Course, train: Train, e: Floats, force: Floats) -> Ints:
     mode: Ints = np.array(modes)[np.abs(np.array(forces) - force).argmin(axis=0)]
     acceleration = (force - holding) / train.inertia
     # A step that holds a switching point mixes two modes, and can resemble a third.
-    unsteady = (mode == CRUISE) & (np.abs(acceleration) > 0.005)
+    stretch = np.cumsum(np.diff(mode, prepend=mode[0]) != 0)
+    brief = np.bincount(stretch)[stretch] <= 3
+    unsteady = (mode == CRUISE) & brief & (np.abs(acceleration) > 0.005)
     mode[unsteady] = COAST
     mode[unsteady & (acceleration > 0) & (force > 0)] = TRACTION
     mode[unsteady & (acceleration < 0) & (force < 0)] = BRAKE

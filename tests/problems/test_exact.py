@@ -129,6 +129,14 @@ def test_a_steep_descent_is_held_at_the_limit_by_braking():
     assert run.speed.max() <= 20 + 1e-6
 
 
+def test_a_cruise_over_a_change_of_gradient_is_one_phase():
+    hill = Stretch(20_000, 23_000, 0.004)
+    line = Line("long", (Stop("A", 0), Stop("B", 48_000)), (hill,))
+    exact = ExactSolver(line.section(1, 2), load_train("beijing"))
+    modes = [phase.mode for phase in exact.least_energy(2500).phases()]
+    assert modes == ["traction", "cruise", "coast", "brake"]
+
+
 def test_a_train_that_cannot_climb_or_stop_is_refused_with_the_place():
     with pytest.raises(InputError, match=r"cannot climb .* 150 ‰ at chainage 92\d m"):
         bare(0.15)
