@@ -1,0 +1,174 @@
+"""The headway searches and bounds against brute force, and the stored solutions."""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from metarail.problems.headway import INSTANCES, build
+from metarail.problems.headway.__main__ import main
+from metarail.problems.headway.annealing import anneal
+from metarail.problems.headway.beam import beam_search
+from metarail.problems.headway.bounds import least_cost
+from metarail.problems.headway.patterns import anneal_patterns, best_of_all, pattern_count
+from metarail.problems.headway.problem import Headway
+from metarail.problems.headway.search import search
+from metarail.problems.headway.stored import Known, proof_key, read_known
+from tests.problems.test_headway import instance, points, short
+
+TINY = [
+    {"trains": 6, "gap": [128, 136], "span": 660},
+    {"trains": 4, "gap": [70, 250], "span": 480},
+    {"trains": 7, "gap": [75, 79], "span": 461},
+    {"trains": 5, "gap": [300, 320], "span": 1250},
+    {"trains": 6, "gap": [110, 120], "span": 570, "power_sections": 2},
+    {"trains": 7, "gap": [190, 215], "span": 930, "peaks": [[400, 930]], "peak_gap": [128, 137]},
+]
+OBJECTIVES = ["energy", "overlap"]
+
+
+def every_point(day):
+    """Brute force: all whole patterns within bounds that have their period's sum."""
+    by_period = [
+        [
+            (*head, last)
+            for head in product(range(each.least, each.most + 1), repeat=each.group - 1)
+            if each.least <= (last := each.pattern_seconds - sum(head)) <= each.most
+        ]
+        for each in day.periods
+    ]
+    return np.array([sum(parts, ()) for parts in product(*by_period)])
+
+
+def costs(problem, batch):
+    return problem.profiles.costs(problem.day.decode(np.atleast_2d(batch)))
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("changes", TINY)
+def test_searches_and_bounds_agree_with_brute_force(changes, objective):
+    problem = short(objective=objective, **changes)
+    day, profiles = problem.day, problem.profiles
+    optimum = costs(problem, every_point(day)).min()
+    found = beam_search(day, profiles, 1.0)
+    assert costs(problem, found.x) == optimum
+    assert least_cost(day, profiles) <= least_cost(day, profiles, thorough=True) <= optimum
+    assert (problem.reference.kind, problem.reference.value) == ("exact", optimum * problem.scale)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_annealing_finds_the_optimum_of_a_small_day(objective):
+    problem = short(objective=objective, trains=5, gap=[100, 130], span=460, power_sections=2)
+    day, profiles = problem.day, problem.profiles
+    swing = profiles.pair_gains(0).std()
+    rng = np.random.default_rng(0)
+    ends = [anneal(day, profiles, day.even(), (swing, swing / 500), 0.01, rng) for _ in range(5)]
+    assert (day.decode(np.array(ends)) == ends).all()
+    optimum = costs(problem, every_point(day)).min()
+    assert costs(problem, ends).min() == optimum < costs(problem, day.even())
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind"),
+    [
+        ({"trains": 40, "gap": [300, 500], "span": 14_000}, "exact"),
+        ({"trains": 60, "gap": [250, 254], "span": 14_870}, "exact"),
+        ({"trains": 30, "gap": [100, 300], "span": 5000}, "best-known"),
+    ],
+)
+def test_a_users_day_is_exact_only_where_nothing_was_left_out(changes, kind):
+    problem = short(**changes)
+    reference = problem.reference
+    assert reference.kind == kind
+    assert problem.evaluate([reference.x]).fitness[0] == reference.value
+    assert reference.value < problem.evaluate(points(problem, 20)).fitness.min()
+    assert reference.bound is None if kind == "exact" else reference.bound < reference.value
+
+
+def test_dynamic_programming_knows_when_it_has_kept_everything():
+    roomy, crowded = short(trains=4, gap=[128, 136], span=396), short(**TINY[1])
+    found = beam_search(roomy.day, roomy.profiles, 1.0)
+    assert found.is_optimal
+    assert costs(roomy, found.x) == costs(roomy, every_point(roomy.day)).min()
+    assert not beam_search(crowded.day, crowded.profiles, 1.0).is_optimal
+
+
+def test_a_starved_search_claims_nothing_and_repeats():
+    problem = short(trains=30, gap=[100, 300], span=5000)
+    first, second = (search(problem.day, problem.profiles, 0.02) for _ in range(2))
+    assert not first.is_optimal
+    assert first.x.tolist() == second.x.tolist() == problem.gaps(first.x).tolist()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"trains": 14, "gap": [120, 160], "span": 1850, "group": 3},
+        {"trains": 14, "gap": [120, 160], "span": 1850, "group": 1},
+        {
+            "trains": 16,
+            "gap": [200, 300],
+            "span": 3000,
+            "peaks": [[1000, 2000]],
+            "group": [2, 2, 1],
+        },
+    ],
+)
+def test_grouped_searches_agree_with_brute_force(changes):
+    problem = short(**changes)
+    day, profiles = problem.day, problem.profiles
+    everything = every_point(day)
+    optimum = costs(problem, everything).min()
+    assert pattern_count(day, 10**6) == len(everything)
+    assert pattern_count(day, len(everything) - 1) >= len(everything)
+    assert costs(problem, best_of_all(day, profiles)) == optimum
+    assert costs(problem, np.rint(points(problem, 200))).min() >= optimum
+    swing = profiles.pair_gains(0).std()
+    chains = anneal_patterns(day, profiles, (swing, swing / 100), 3000, np.random.default_rng(0))
+    assert costs(problem, chains).min() == optimum
+    assert problem.reference.kind == "exact"
+
+
+@pytest.mark.parametrize("name", INSTANCES)
+def test_stored_solutions_are_valid_and_beat_a_quick_search(name):
+    problem, known = instance(name), read_known()[name]
+    day, profiles, reference = problem.day, problem.profiles, problem.reference
+    rerun = f"The model has changed: run `python -m metarail.problems.headway {name}`."
+    assert known.proved_for == proof_key(day, profiles), rerun
+    assert reference.x.tolist() == known.gaps
+    assert day.is_grouped or problem.gaps(reference.x).tolist() == known.gaps
+    assert problem.evaluate([known.gaps]).fitness[0] == reference.value
+    assert least_cost(day, profiles) <= known.least_cost <= costs(problem, known.gaps)
+    assert costs(problem, known.gaps) <= costs(problem, search(day, profiles, 0.1, seed=1).x)
+
+
+def test_100_trains_reuse_more_than_independent_annealing_did():
+    problem = instance("headway/100-trains")
+    reference = problem.reference
+    assert 0.0837 < 1 - reference.value / problem.worst < 1 - reference.bound / problem.worst
+    assert reference.bound > least_cost(problem.day, problem.profiles) * problem.scale
+
+
+def test_a_restated_instance_shares_the_stored_solution():
+    stored = instance("headway/100-trains").reference
+    assert build({**INSTANCES["headway/100-trains"], "name": "mine"}, Path()).reference.value == (
+        stored.value
+    )
+
+
+def test_a_proof_for_another_model_is_not_believed():
+    problem = instance("headway/100-trains")
+    even = problem.day.even().tolist()
+    stale = Known(even, int(costs(problem, even)[0]), "another model")
+    line, train = problem.settings.load(Path())
+    reference = Headway(problem.settings, line, train, stale).reference
+    assert reference.kind == "best-known"
+    assert reference.bound < problem.reference.value < reference.value
+
+
+def test_rerunning_the_search_loses_nothing(tmp_path, capsys):
+    names = ["headway/20-trains", "headway/100-trains"]
+    main(names, effort=0.05, out=tmp_path / "known.json")
+    assert read_known(tmp_path / "known.json") == read_known()
+    assert "headway/100-trains: 16" in capsys.readouterr().out
