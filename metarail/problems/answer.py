@@ -10,6 +10,11 @@ from metarail.units import Floats
 Cell: TypeAlias = str | int | float | None
 
 
+def clock_time(seconds: int) -> str:
+    """As timetables write it: the hours run on past midnight."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
 @dataclass(frozen=True)
 class Table:
     """`name` is its JSON key and CSV file's stem; columns are snake_case and end in their unit."""

@@ -12,12 +12,20 @@ from metarail.progress import tracked
 from metarail.units import KWH, Floats
 
 _ISLANDS = "island-ga"
+_ON_OVERLAP = "island-ga on overlap, in groups"
 _TWO_STAGE = "nsga2 fronts, then island-ga"
 # The paper's figures. Its energies are in joules.
 _A6_A7 = 3.37e7
 _A6_A8 = 6.8e7, [117, 103]
 _A1_A14 = 63.47e7, [99, 103, 146, 152, 147, 106, 118, 118, 102, 137, 143, 134, 183]
 _GAPS, _SAVED = [658, 653, 651, 619], 17.5
+_PATTERNS = [
+    [359, 365, 352, 360, 360, 364],
+    [123, 146, 122, 148, 141, 127, 146, 146, 126, 125],
+    [302, 391, 304, 316, 306, 421],
+    [137, 145, 142, 149, 149, 149, 140, 139, 141, 149],
+    [307, 395, 326, 319, 302, 376],
+]
 _PEAKS = {"morning": (7200, 12_600, 37.0), "evening": (43_200, 50_400, 27.0)}
 _DELAYS = [
     ("10 s at A4, won back in one section", "delay/a4-10s", "A5", 0.39e7),
@@ -34,7 +42,8 @@ def findings(repeats: Repeats) -> Iterator[Claim]:
     ).because("The paper's appendix books cruising at half the force that its resistance gives.")
     yield _two_stage(repeats, "A6 to A8 in 220 s", "allocation/a6-a8", *_A6_A8)
     yield _two_stage(repeats, "A1 to A14 in 2086 s", "allocation/a1-a14", *_A1_A14)
-    yield from _headway(repeats)
+    yield _headway(repeats)
+    yield from _peaks(repeats)
     yield from _delays(repeats)
 
 
@@ -51,9 +60,8 @@ def _two_stage(repeats: Repeats, claim: str, name: str, joules: float, times: li
     )
 
 
-def _headway(repeats: Repeats) -> Iterator[Claim]:
+def _headway(repeats: Repeats) -> Claim:
     """The paper maximises overlap in groups; its timetables are measured here in energy."""
-    method = f"{_ISLANDS} on overlap, in groups"
     free = repeats.problem("headway/100-trains")
     grouped = repeats.problem("headway/100-trains-grouped", {"objective": "overlap"})
     days = [_power(grouped, each.x) for each in repeats.runs(grouped, _ISLANDS)]
@@ -62,11 +70,11 @@ def _headway(repeats: Repeats) -> Iterator[Claim]:
     bound = free.reference.bound if free.reference else None
     last_gap = (63_900 - 20 * sum(_GAPS)) / 19
     theirs = _reused(_power(grouped, np.array([*_GAPS, last_gap])))
-    yield judged(
+    return judged(
         "100 trains: energy reused",
         "%",
         _SAVED,
-        method,
+        _ON_OVERLAP,
         np.array([_reused(day) for day in days]),
         _reused(best),
         kind="best-known",
@@ -77,23 +85,29 @@ def _headway(repeats: Repeats) -> Iterator[Claim]:
         "our timetable."
     )
 
+
+def _peaks(repeats: Repeats) -> Iterator[Claim]:
     free = repeats.problem("headway/240-trains")
     grouped = repeats.problem("headway/240-trains-grouped", {"objective": "overlap"})
     days = [_power(grouped, each.x) for each in repeats.runs(grouped, _ISLANDS)]
-    answer = free.explain(best_point(free))
-    figures = dict(answer.figures)
+    best, theirs = _power(free, best_point(free)), _power(grouped, np.concatenate(_PATTERNS))
+    figures = dict(free.explain(best_point(free)).figures)
     offered = 100 * float(figures["offered_kwh"] or 0) / float(figures["drawn_kwh"] or 1)
-    for peak, (start, end, published) in _PEAKS.items():
+    for name, (start, end, published) in _PEAKS.items():
+        peak = slice(start, end)
         yield judged(
-            f"240 trains: reused in the {peak} peak",
+            f"240 trains: reused in the {name} peak",
             "%",
             published,
-            method,
-            np.array([_reused(day, slice(start, end)) for day in days]),
-            _reused(_power(free, best_point(free)), slice(start, end)),
+            _ON_OVERLAP,
+            np.array([_reused(day, peak) for day in days]),
+            _reused(best, peak),
             kind="best-known",
             higher_is_better=True,
-        ).because(f"On our timetable, all of a train's braking offers {offered:.1f} % of its draw.")
+        ).because(
+            f"On our timetable a whole trip's braking offers only {offered:.1f} % of its draw, and "
+            f"the paper's own gaps reuse {_reused(theirs, peak):.1f} % in this peak."
+        )
 
 
 def _power(problem: Problem, x: Floats) -> PowerDay:

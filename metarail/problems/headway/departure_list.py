@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metarail.problems.answer import Answer, Cell, PowerDay, Saving, Table, TrainDiagram, TrainPath
+from metarail.problems.answer import (
+    Answer,
+    Cell,
+    PowerDay,
+    Saving,
+    Table,
+    TrainDiagram,
+    TrainPath,
+    clock_time,
+)
 from metarail.problems.headway.loads import Supply
 from metarail.problems.headway.periods import Day, departures
 from metarail.problems.schedule import Schedule
@@ -82,7 +91,7 @@ def _departures(times: Ints, taken: Floats, drawn: float, offered: float) -> lis
     columns += ("drawn_kwh", "offered_kwh", "reused_kwh")
     after = [*np.diff(times).tolist(), None]
     rows: list[list[Cell]] = [
-        [index + 1, _clock(time), time, after[index], drawn, offered, float(taken[index]) / KWH]
+        [index + 1, clock_time(time), time, after[index], drawn, offered, float(taken[index]) / KWH]
         for index, time in enumerate(times.tolist())
     ]
     fits = len(rows) <= _ROWS_ON_SCREEN
@@ -103,7 +112,7 @@ def _periods(day: Day, gaps: Ints, taken: Floats, drawn_by_one: float) -> Table:
         rows.append(
             [
                 "peak" if period.is_peak else "off-peak",
-                _clock(period.start),
+                clock_time(period.start),
                 len(own),
                 int(own_gaps.min()),
                 int(own_gaps.max()),
@@ -114,7 +123,3 @@ def _periods(day: Day, gaps: Ints, taken: Floats, drawn_by_one: float) -> Table:
     columns: tuple[str, ...] = ("period", "start", "trains", "least_gap_s", "most_gap_s")
     columns += ("reused_kwh", "reused_percent")
     return Table("periods", "Periods", columns, rows, on_screen=len(rows) <= _ROWS_ON_SCREEN)
-
-
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

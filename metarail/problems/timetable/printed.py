@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from metarail.problems.answer import Answer, Cell, Saving, Table, TrainDiagram, TrainPath
+from metarail.problems.answer import (
+    Answer,
+    Cell,
+    Saving,
+    Table,
+    TrainDiagram,
+    TrainPath,
+    clock_time,
+)
 from metarail.problems.schedule import stop_distances
 from metarail.problems.timetable.service import Service, TimetableSettings
 from metarail.units import Ints
@@ -30,7 +38,7 @@ def explain_timetable(
         if settings.form == "front":
             flat_out = float(service.energies[:, 0].sum()) * service.trains
             saving = Saving("level 1 throughout", flat_out, energy)
-    times = [[_clock(settings.clock + event) for event in row] for row in events.tolist()]
+    times = [[clock_time(settings.clock + event) for event in row] for row in events.tolist()]
     distances = np.repeat([distance for _, distance in stops], 2)[1:-1]
     paths = [TrainPath(str(n), row.astype(float), distances) for n, row in enumerate(events, 1)]
     names = [name for name, _ in stops]
@@ -71,7 +79,3 @@ def _calls(stops: list[str], times: list[list[str]], events: Ints, levels: Ints)
         )
     columns = ("train", "stop", "arrival", "departure", "dwell_s", "next_level", "next_run_s")
     return Table("timetable", "Every call", columns, rows, on_screen=False)
-
-
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
