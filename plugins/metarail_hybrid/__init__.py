@@ -1,8 +1,27 @@
-"""The house hybrid."""
+"""The house optimiser: an evolution strategy raced against a local search."""
+
+import numpy as np
 
 import metarail
+from metarail import tunable
+from metarail_hybrid.race import Race
+
+
+class Hybrid(metarail.Algorithm):
+    """CMA-ES raced against a local search that trades amounts between variables."""
+
+    name = "hybrid"
+    sigma: float = tunable(0.3, low=0.05, high=0.5, log=True, help="first step, share of range")
+    population_factor: float = tunable(1.6, low=1, high=8, log=True, help="times 4 + 3 ln n")
+    optimism: float = tunable(0.3, low=0.03, high=3, log=True, help="higher favours CMA-ES")
+    heat: float = tunable(0.5, low=0.0, high=5.0, help="how freely the local search goes uphill")
+    polish: float = tunable(0.08, low=0.0, high=0.8, help="last share of the budget, local only")
+
+    def search(self, task: metarail.Task, rng: np.random.Generator) -> None:
+        race = Race(task, rng, self.optimism, self.heat, end=1 - self.polish)
+        race.run(self.sigma, self.population_factor * (4 + 3 * np.log(task.dimension)))
 
 
 @metarail.hookimpl
 def metarail_algorithms() -> list[type[metarail.Algorithm]]:
-    return []
+    return [Hybrid]

@@ -1,0 +1,89 @@
+"""Shares the budget between the evolution strategy and the local search.
+
+The local search gains fast and then sticks; the strategy is slow and steady. So the local search
+sets a mark from the strategy's best point, and the strategy goes on only while its pace would
+take it past that mark in the time that is left.
+"""
+
+from math import ceil
+
+import numpy as np
+
+import metarail
+from metarail_hybrid.climb import Climb
+from metarail_hybrid.strategy import Strategy
+
+# Shares of the budget.
+_TURN = 0.04
+_BETWEEN_MARKS = 0.15
+
+_OPENING_TURNS = 4
+_CLIMB_A_VARIABLE = 20
+_GROWTH = 1.5
+_LARGEST_POPULATION = 2000
+
+
+class Race:
+    """`end` is the share of the budget after which only the best point is polished."""
+
+    def __init__(
+        self,
+        task: metarail.Task,
+        rng: np.random.Generator,
+        optimism: float,
+        heat: float,
+        end: float,
+    ) -> None:
+        self._task, self._rng = task, rng
+        self._optimism, self._heat, self._end = optimism, heat, end
+        self._turn = ceil(_TURN * task.budget)
+        self._climb_turn = min(self._turn, _CLIMB_A_VARIABLE * task.dimension)
+        self._climb = Climb(task, rng)
+        self._history: list[tuple[int, float]] = []
+
+    def run(self, sigma: float, population: float) -> None:
+        mean = np.full(self._task.dimension, 0.5)
+        while self._task.progress < self._end:
+            self._round(Strategy(self._task, mean, sigma, int(population), self._rng))
+            mean = self._rng.random(self._task.dimension)
+            population = min(population * _GROWTH, _LARGEST_POPULATION)
+        self._climb.start(*self._climb.best)
+        while True:
+            self._climb.step(heat=0)
+
+    def _round(self, strategy: Strategy) -> None:
+        """Race until both are stuck."""
+        task, climb = self._task, self._climb
+        self._history = []
+        for _ in range(_OPENING_TURNS):
+            if not strategy.stuck and task.progress < self._end:
+                self._evolve(strategy)
+        climb.start(*strategy.best)
+        next_mark = 0.0
+        while task.progress < self._end and not (strategy.stuck and climb.stuck):
+            if task.progress >= next_mark and climb.fresh:
+                self._search_locally(self._climb_turn)
+                next_mark = task.progress + _BETWEEN_MARKS
+            elif not strategy.stuck and (climb.stuck or self._forecast() <= climb.mark):
+                self._evolve(strategy)
+                if strategy.best.fitness < climb.mark:
+                    climb.start(*strategy.best)
+            else:
+                self._search_locally(self._climb_turn / 2)
+
+    def _evolve(self, strategy: Strategy) -> None:
+        until = self._task.evaluations + self._turn
+        while self._task.evaluations < until and not strategy.stuck:
+            strategy.step()
+        self._history.append((strategy.evaluations, strategy.best.fitness))
+
+    def _search_locally(self, evaluations: float) -> None:
+        until = self._task.evaluations + evaluations
+        while self._task.evaluations < until:
+            self._climb.step(self._heat * max(0, 1 - self._task.progress / self._end) ** 2)
+
+    def _forecast(self) -> float:
+        """Where the strategy would end, at a share of the pace of its last two turns."""
+        (then, before), (now, fitness) = self._history[-3:][0], self._history[-1]
+        pace = (before - fitness) / max(now - then, 1)
+        return fitness - self._optimism * pace * (self._task.budget - self._task.evaluations)

@@ -1,0 +1,133 @@
+"""A lean CMA-ES in the unit cube, with mirrored samples and diagonal decoding.
+
+Diagonal decoding (Akimoto and Hansen 2020) learns each variable's scale quickly, and their
+correlations slowly. The cma package costs more a generation than most problems here do.
+"""
+
+from math import exp, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import metarail
+from metarail_hybrid.point import Floats, Point, is_progress
+
+_MOST_CORRELATED = 100
+_LEAST_WHOLE_STEP = 0.15
+_LONGEST_STEP = 0.5
+_MARGIN = 0.05
+# Budgets here are short, so the shape is learnt faster than the method's authors advise.
+_HASTE = 2
+
+
+class _Rates(NamedTuple):
+    rank_one: float
+    rank_mu: float
+    path: float
+
+
+class Strategy:
+    """A sample is `mean + sigma * scales * (z @ root)`, with `z` standard normal."""
+
+    def __init__(
+        self, task: metarail.Task, mean: Floats, sigma: float, size: int, rng: np.random.Generator
+    ) -> None:
+        self._task, self._rng = task, rng
+        self._mean, self._sigma, self._size = mean, sigma, size
+        n = task.dimension
+        ranks = log((size + 1) / 2) - np.log(np.arange(1, size + 1))
+        self._good = ranks.clip(min=0) / ranks.clip(min=0).sum()
+        self._bad = ranks.clip(max=0) / ranks.clip(max=0).sum()
+        self._mass = float(1 / (self._good @ self._good))
+        self._scales = np.ones(n)
+        self._floor = _LEAST_WHOLE_STEP * task.integer / (task.upper - task.lower + 1)
+        self._sigma_path, self._scale_path, self._shape_path = np.zeros((3, n))
+        self._scale_rates, self._shape_rates = self._rates(n), self._rates(n * (n + 1) // 2)
+        self._correlated = n <= _MOST_CORRELATED
+        self._root = self._inverse = np.eye(n if self._correlated else 0)
+        self._change = np.zeros_like(self._root)
+        self._damping = 1.0
+        self._idle = 0
+        self.evaluations = 0
+        self.best = Point(task.lower, np.inf)
+
+    @property
+    def stuck(self) -> bool:
+        return self._idle > 20 * self._size + 60 * self._task.dimension
+
+    def step(self) -> None:
+        """Sample one generation, and learn from its order."""
+        z = self._rng.standard_normal((self._size, self._task.dimension))
+        z[1::2] = -z[:-1:2]
+        y = z @ self._root if self._correlated else z
+        self._scales = self._scales.clip(self._floor / self._sigma, _LONGEST_STEP / self._sigma)
+        order = self._rank(self._mean + self._sigma * self._scales * y)
+        z, shift = z[order], self._good @ y[order] * self._scales
+        self._mean = self._mean + self._sigma * shift
+        if not self._adapt_sigma(self._good @ z):
+            shift = 0 * shift
+        weights = self._good - self._bad * z.shape[1] / np.einsum("ij,ij->i", z, z)
+        self._follow(self._scale_path, self._scale_rates.path, shift)
+        self._follow(self._shape_path, self._shape_rates.path, shift)
+        one, mu, _ = self._scale_rates
+        growth = one * (self._whitened(self._scale_path) ** 2 - 1) + mu * (weights @ z**2)
+        self._scales *= np.exp(np.minimum(growth / (2 * self._damping), 1))
+        if self._correlated:
+            self._adapt_shape(z, weights)
+
+    def _rank(self, samples: Floats) -> NDArray[np.intp]:
+        task = self._task
+        # Space is mirrored a little beyond each bound, so that the bound itself is easy to hit.
+        width = 1 + 2 * _MARGIN
+        points = task.from_unit(1 + _MARGIN - np.abs((samples + _MARGIN) % (2 * width) - width))
+        fitness = task.evaluate(points).fitness
+        order = fitness.argsort(kind="stable")
+        x, least = points[order[0]], float(fitness[order[0]])
+        self.evaluations += self._size
+        self._idle = 0 if is_progress(least, self.best.fitness) else self._idle + self._size
+        if least < self.best.fitness:
+            self.best = Point(np.where(task.integer, np.rint(x), x), least)
+        return order
+
+    def _adapt_sigma(self, direction: Floats) -> bool:
+        """Cumulative step-size adaptation. Returns whether the step size is about right."""
+        n, mass = self._task.dimension, self._mass
+        rate = (mass + 2) / (n + mass + 5)
+        damping = 1 + rate + 2 * max(0, sqrt((mass - 1) / (n + 1)) - 1)
+        self._follow(self._sigma_path, rate, direction)
+        expected = sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+        length = sqrt(self._sigma_path @ self._sigma_path) / expected
+        self._sigma *= exp(min(rate / damping * (length - 1), 1))
+        return length < 1.4 + 2 / (n + 1)
+
+    def _adapt_shape(self, z: Floats, weights: Floats) -> None:
+        n = self._task.dimension
+        one, mu, _ = self._shape_rates
+        path = self._whitened(self._shape_path)
+        self._change += one * (np.outer(path, path) - np.eye(n)) + mu * (z.T * weights) @ z
+        # Decomposing is cubic, so changes are gathered for some generations first.
+        if self.evaluations // self._size % max(n // 15, 1):
+            return
+        shrinkage = max(-np.linalg.eigvalsh(self._change)[0] / 0.75, 1)
+        covariance = self._root @ (np.eye(n) + self._change / shrinkage) @ self._root
+        spreads = np.sqrt(np.diag(covariance))
+        values, vectors = np.linalg.eigh(covariance / spreads / spreads[:, None])
+        roots = np.sqrt(np.maximum(values, 1e-14))
+        self._scales *= spreads
+        self._root, self._inverse = (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
+        self._damping = max(1, roots[-1] / roots[0] - 1)
+        self._change[:] = 0
+
+    def _follow(self, path: Floats, rate: float, step: Floats) -> None:
+        path *= 1 - rate
+        path += sqrt(rate * (2 - rate) * self._mass) * step
+
+    def _whitened(self, path: Floats) -> Floats:
+        return path / self._scales @ self._inverse if self._correlated else path / self._scales
+
+    def _rates(self, freedom: int) -> _Rates:
+        n, mass = self._task.dimension, self._mass
+        one = min(_HASTE / (2 * (freedom / n + 1) * (n + 1) ** 0.75 + mass / 2), 0.3)
+        mu = min((mass + 1 / mass - 2 + self._size / (2 * (self._size + 5))) * one, 1 - one)
+        return _Rates(one, mu, min(sqrt(mass * one) / 2, 1))
