@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import metarail
+from metarail.experiment.config import read_config
+from metarail.experiment.tuning.tuner import tune
 from metarail.progress import shown_by
 from tests.experiment.support import (
     TOYS,
@@ -101,6 +103,9 @@ def test_a_cluster_gives_the_local_results_whatever_dies(tmp_path, cluster):
     config = toy(algorithms=algorithms, seeds=1, timeout=2)
     runs = metarail.run(config, tmp_path / "trouble", scheduler=address).runs
     assert [run.status for run in runs] == ["failed", "timeout", "ok"]
+
+    study = read_config(toy(algorithms=["planted"], tune={"trials": 3, "validation_seeds": 6}))
+    assert tune(study, tmp_path / "far", None, address) == tune(study, tmp_path / "near", 1, None)
 
     stuck = tmp_path / "stuck"
     config = written(tmp_path, toy(algorithms=[entry("trouble", kind="hang", log=str(stuck))]))

@@ -28,7 +28,7 @@ def _two_workers(folder):
     config = {
         "problems": ["section/a6-a7-multi"],
         "algorithms": ["pso", "island-ga"],
-        "seeds": 24,
+        "seeds": 32,
         "budget": 20_000,
     }
     metarail.run({**config, "seeds": 1, "budget": 1}, folder / "warm")

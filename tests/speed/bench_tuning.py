@@ -9,7 +9,7 @@ from metarail.experiment.config import read_config
 from metarail.experiment.tuning.tuner import tune
 from tests.speed.timing import Row
 
-CONFIG = {"problems": ["allocation/a1-a14"], "algorithms": ["pso"], "seeds": 24, "budget": 1500}
+CONFIG = {"problems": ["allocation/a1-a14"], "algorithms": ["pso"], "seeds": 20, "budget": 1000}
 
 
 def measure():
