@@ -1,14 +1,18 @@
 """What `metarail plugin new` and `metarail plugin check` print."""
 
+import re
 import shlex
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from rich.padding import Padding
 from rich.text import Text
 
 from metarail.output.console import print_json, stdout
 from metarail.search.examination import Subject
+
+_FIGURE = re.compile(r"(?<!line )(?<!\d)-?\d+(\.\d+)?(e[-+]\d+)?")
+_INDENT = " " * 8
 
 
 def print_scaffold(name: str, folder: Path, files: Sequence[Path], *, as_json: bool) -> None:
@@ -44,13 +48,16 @@ def print_checks(subjects: Sequence[Subject], *, as_json: bool) -> None:
         console.print(Text(f"{subject.kind.capitalize()} {subject.name}", style="bold"))
         explained: dict[str, str] = {}
         for name, failure in subject.checks:
-            verdict = ("  FAIL  ", "bold red") if failure else ("  ok    ", "green")
-            # One bug tends to fail many checks, and is explained once.
-            repeat = f" (as for {explained[failure]})" if failure and failure in explained else ""
-            console.print(Text.assemble(verdict, name, repeat))
-            if failure and not repeat:
-                explained[failure] = name
-                console.print(Padding(Text(failure), (0, 0, 0, 8), expand=False))
+            if failure is None:
+                console.print(Text.assemble(("  ok    ", "green"), name))
+                continue
+            # One bug tends to fail many checks, with other figures, and is explained once.
+            first = explained.setdefault(_FIGURE.sub("", failure), name)
+            repeat = f" (as for {first})" if first != name else ""
+            console.print(Text.assemble(("  FAIL  ", "bold red"), name, repeat))
+            if not repeat:
+                lines = textwrap.fill(failure, max(console.width - len(_INDENT), 20))
+                console.print(textwrap.indent(lines, _INDENT), soft_wrap=True)
         console.print()
     checks = [check for subject in subjects for check in subject.checks]
     failed = sum(bool(check.failure) for check in checks)

@@ -237,3 +237,9 @@ def test_bad_targets_exit_with_2(cli, arguments, message):
     printed = cli("plugin", "check", *arguments)
     assert printed.status == 2
     assert message in printed.err
+
+
+def test_one_bug_with_different_figures_is_explained_once(cli, plugin_file):
+    body = "Walk.search = lambda self, task, rng: task.evaluate([task.upper + task.dimension])"
+    printed = cli("plugin", "check", plugin_file(body, "[Walk]"))
+    assert "FAIL  200 variables (as for real variables)" in printed.out
