@@ -4,7 +4,6 @@ import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -65,8 +64,8 @@ def conduct(ledger: Ledger, algorithm: Algorithm, seed: int) -> tuple[Outcome, b
     stopped = False
     tracer = sys.gettrace()
     try:
-        # A copy, so that nothing that one run leaves on `self` reaches the next.
-        algorithm = deepcopy(algorithm)
+        # Built anew, so that nothing that one run leaves on `self` reaches the next.
+        algorithm = type(algorithm)(**algorithm.params)
         algorithm.prepare()
         with _seeded(seed) as rng:
             algorithm.search(Task(ledger), rng)

@@ -255,3 +255,9 @@ def test_the_unit_cube_gives_each_whole_number_an_equal_share():
     assert np.bincount(seen[0][:, 0].astype(int)).tolist() == [0, 100, 100, 100]
     assert seen[0][:, 1] == pytest.approx(2 + 2 * shares)
     assert outcome.x[0] == 1
+
+
+def test_prepare_may_keep_a_library_on_the_algorithm():
+    algorithm = scripted(sampler(5), prepare=lambda self: setattr(self, "library", np))()
+    algorithm.prepare()
+    assert execute(sphere(), algorithm, 5, 0).evaluations == 5
