@@ -30,12 +30,14 @@ def present(
     headline: str, summary: Mapping[str, Any], answer: Answer, format: str, out: Path | None
 ) -> None:
     """Print the answer under `headline`, or as JSON with `summary`'s keys, and save it."""
+    # Saving comes first, so that a pipe which closes early loses no file.
+    saved = _save(answer, out) if out else []
     if format == "json":
         console.print_json({**dict(answer.figures), **summary, **_as_json(answer)})
     else:
         _print(headline, answer)
     if out:
-        names = ", ".join(path.name for path in _save(answer, out))
+        names = ", ".join(path.name for path in saved)
         console.stderr().print(f"Saved in {out}: {names}.")
 
 

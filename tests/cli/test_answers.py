@@ -1,6 +1,7 @@
 """drive, solve and sensitivity."""
 
 import csv
+import sys
 
 import numpy as np
 import pytest
@@ -34,6 +35,12 @@ def test_drive_saves_a_second_by_second_table_that_adds_up(cli, tmp_path):
     drawn = np.trapezoid([max(row["power_kw"], 0) for row in rows]) / 3600
     assert drawn == pytest.approx(10.263, rel=0.05)
     assert list(tmp_path.glob("new/*.png"))
+
+
+def test_files_are_saved_even_if_the_reader_of_the_screen_has_gone(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("metarail.output.answer._print", lambda *_: sys.exit(141))
+    assert cli(*A6_A7, "--out", tmp_path).status == 141
+    assert (tmp_path / "advice.csv").exists()
 
 
 def test_drive_without_a_time_is_the_fastest_run(cli):
