@@ -17,7 +17,9 @@ class InputWarning(UserWarning):
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest names, or all of them where they are few."""
     by_lower_case = {each.lower(): each for each in known}
-    near = get_close_matches(name.lower(), by_lower_case, n=3)
+    # A name may lack its folder, as "a6-a7" does for "section/a6-a7".
+    near = [each for each in by_lower_case if name.lower() in (each, each.rpartition("/")[2])]
+    near = near[:3] or get_close_matches(name.lower(), by_lower_case, n=3)
     if near:
         return f"Did you mean {' or '.join(repr(by_lower_case[each]) for each in near)}?"
     names = list(by_lower_case.values())

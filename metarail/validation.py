@@ -45,6 +45,8 @@ def validated(model: type[Model], table: Mapping[str, Any], place: str) -> Model
 
 
 def _plainly(cause: str) -> str:
+    if "dictionary" in cause:
+        return "be a table"
     return (
         cause.partition("should ")[2].replace("a valid ", "a ").replace("a integer", "an integer")
         or f"be valid ({cause})"

@@ -30,8 +30,12 @@ def command(
     out: options.AnswerFolderOption = None,
     format: options.FormatOption = options.Format.TABLE,
 ) -> None:
-    """Find the least-energy run between two stops, with the exact solver."""
+    """Find the least-energy run between two stops, with the exact solver.
+
+    The train passes any stops between the two.
+    """
     from metarail.output.answer import present
+    from metarail.output.leaderboard.words import counted
     from metarail.problems.exact import ExactSolver
     from metarail.problems.section.advice import explain_run, with_curve
     from metarail.problems.settings import RailSettings
@@ -53,5 +57,7 @@ def command(
         "to": section.destination.name,
         "electrical": electrical,
     }
-    headline = f"{aim}: {section.name} on {route.name}, with {vehicle.name}."
+    passed = len(route.sections(rail.origin, rail.destination)) - 1
+    through = f", passing {counted(passed, 'stop')} on the way" if passed else ""
+    headline = f"{aim}: {section.name} on {route.name}{through}, with {vehicle.name}."
     present(headline, summary, with_curve(answer, solver) if curve else answer, format, out)

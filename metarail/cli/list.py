@@ -20,10 +20,7 @@ class Kind(StrEnum):
 def command(
     kind: Annotated[
         Kind | None,
-        typer.Argument(
-            metavar="[KIND]",
-            help="problems, algorithms, lines, trains or configs. Without it, all of them.",
-        ),
+        typer.Argument(metavar="KIND", help="Without it, all of them."),
     ] = None,
     plugin: options.PluginOption = None,
     format: options.FormatOption = options.Format.TABLE,

@@ -36,9 +36,15 @@ TrainOption = Annotated[
 ]
 FromOption = Annotated[
     str | None,
-    typer.Option("--from", metavar="STOP", help="The first stop: a name, or a number from 1."),
+    typer.Option(
+        "--from",
+        metavar="STOP",
+        help="A name, or a number from 1. By default the line's first stop.",
+    ),
 ]
-ToOption = Annotated[str | None, typer.Option("--to", metavar="STOP", help="The last stop.")]
+ToOption = Annotated[
+    str | None, typer.Option("--to", metavar="STOP", help="By default the line's last stop.")
+]
 ProblemArgument = Annotated[
     str,
     typer.Argument(
@@ -54,7 +60,7 @@ SetOption = Annotated[
 ConfigOption = Annotated[
     str | None,
     typer.Option(
-        "--config", metavar="FILE", help="Also look in this config's problems and plugins."
+        "--config", metavar="FILE", help="Also look in this config's problems, labels and plugins."
     ),
 ]
 PluginOption = Annotated[
@@ -63,7 +69,12 @@ PluginOption = Annotated[
 ]
 AnswerFolderOption = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Save the tables as CSV, and the pictures, here."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        file_okay=False,
+        help="Save the tables as CSV, and the pictures, here.",
+    ),
 ]
 
 

@@ -12,7 +12,7 @@ def command(
     paper: Annotated[
         str | None,
         typer.Argument(
-            metavar="[PAPER]",
+            metavar="PAPER",
             help="contest2015, liu2019, huang2020 or li2015. Without it, all four.",
         ),
     ] = None,

@@ -26,12 +26,12 @@ def command(
     format: options.FormatOption = options.Format.TABLE,
 ) -> None:
     """Show how each variable moves the objective and the violation."""
-    from metarail.experiment.choice import assignments, chosen_problem
+    from metarail.experiment.choice import Choices, assignments
     from metarail.experiment.solution import variable_effects
     from metarail.output.sensitivity import effect_rows, print_effects
 
     table = options.rail_keys(line, train, origin, destination, gradients)
-    built, _ = chosen_problem(problem, table | assignments(keys, "--set"), config, plugin or [])
+    built = Choices(config, plugin or []).problem(problem, table | assignments(keys, "--set"))
     rows = effect_rows(built, variable_effects(built, samples, seed))
     if format == options.Format.JSON:
         console.print_json(

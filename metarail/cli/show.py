@@ -20,7 +20,8 @@ def command(
     name: Annotated[
         str,
         typer.Argument(
-            metavar="NAME", help="A name from `metarail list`, or the path of a line or a train."
+            metavar="NAME",
+            help="A name from `metarail list`, or the path of a line, a train or a config.",
         ),
     ],
     gradients: options.GradientsOption = None,
@@ -45,6 +46,8 @@ def command(
         details.show_algorithm(name, registry, _not_toml(name, format))
     elif name not in rail and name in registry.problem_names():
         details.show_problem(name, registry, _not_toml(name, format))
+    elif details.is_config(Path(name)):
+        details.show_config(Path(name), format)
     elif name in rail or name.startswith("generated") or _is_path(name):
         show_rail(name, gradients.value if gradients else None, format)
     else:

@@ -11,7 +11,10 @@ from metarail.output import console
 def command(
     problem: options.ProblemArgument,
     algorithm: Annotated[
-        str, typer.Option(metavar="NAME", help="A name from `metarail list algorithms`.")
+        str,
+        typer.Option(
+            metavar="NAME", help="A name from `metarail list algorithms`, or a label of --config."
+        ),
     ],
     seed: Annotated[int, typer.Option(metavar="N", help="The run's seed.")] = 0,
     budget: Annotated[int, typer.Option(metavar="N", help="Evaluations to spend.")] = 10_000,
@@ -23,6 +26,9 @@ def command(
     train: options.TrainOption = None,
     origin: options.FromOption = None,
     destination: options.ToOption = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="A section problem's run time.")
+    ] = None,
     gradients: options.GradientsOption = None,
     keys: options.SetOption = None,
     config: options.ConfigOption = None,
@@ -32,7 +38,7 @@ def command(
 ) -> None:
     """Run one algorithm once, and give its answer in railway terms."""
     from metarail.errors import InputError
-    from metarail.experiment.choice import assignments, chosen_problem
+    from metarail.experiment.choice import Choices, assignments
     from metarail.experiment.config import LARGEST_BUDGET
     from metarail.experiment.solution import solve
     from metarail.output.answer import present, solved_headline
@@ -41,13 +47,13 @@ def command(
     if budget > LARGEST_BUDGET:
         raise InputError(f"The budget is {budget:,}, above the limit of {LARGEST_BUDGET:,}.")
     table = options.rail_keys(line, train, origin, destination, gradients)
-    built, registry = chosen_problem(
-        problem, table | assignments(keys, "--set"), config, plugin or []
-    )
-    optimiser = registry.algorithm(algorithm)(**assignments(param, "--param"))
+    choices = Choices(config, plugin or [])
+    optimiser = choices.algorithm(algorithm, assignments(param, "--param"))
+    built = choices.problem(problem, table | {"time": time} | assignments(keys, "--set"))
     try:
         solution = solve(built, optimiser, budget, seed)
     except RunFailed as failure:
         console.error(f"{algorithm} failed after {failure.evaluations:,} evaluations: {failure}")
+        console.plugin_frames(failure.__cause__)
         raise typer.Exit(1) from None
     present(solved_headline(solution.summary), solution.summary, solution.answer, format, out)

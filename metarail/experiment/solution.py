@@ -11,7 +11,6 @@ from metarail.analysis.indicators import FrontScale, gap, hypervolume_gap
 from metarail.analysis.morris import Effects, elementary_effects
 from metarail.problems.answer import Answer, Table
 from metarail.problems.base import Problem
-from metarail.progress import working
 from metarail.search.algorithm import Algorithm
 from metarail.search.execute import execute
 from metarail.units import Floats
@@ -27,14 +26,15 @@ class Solution:
 
 def solve(problem: Problem, algorithm: Algorithm, budget: int, seed: int) -> Solution:
     with redirect_stdout(sys.stderr):
+        outcome = execute(problem, algorithm, budget, seed)
         reference = reference_value(problem)
-        with working(f"Running {algorithm.name} on {problem.name}"):
-            outcome = execute(problem, algorithm, budget, seed)
         points = np.atleast_2d(outcome.x)
         scores = problem.evaluate(points)
         chosen = _knee(scores.objectives)
         answer = problem.explain(points[chosen])
     feasible = bool(scores.violation[chosen] == 0)
+    if not feasible:
+        answer = replace(answer, saving=None)
     value, shortfall = None, None
     if problem.objectives == 1:
         value = float(scores.objectives[0, 0])
@@ -44,6 +44,10 @@ def solve(problem: Problem, algorithm: Algorithm, budget: int, seed: int) -> Sol
         if reference and problem.reference and problem.reference.front is not None:
             value = FrontScale(problem.reference.front).hypervolume(scores.objectives)
             shortfall = hypervolume_gap(value, reference)
+    if feasible and shortfall and problem.reference and shortfall < -problem.reference.accuracy:
+        exact = problem.reference.kind == "exact"
+        why = ", which should be impossible: check the problem" if exact else ""
+        answer = replace(answer, notes=(*answer.notes, f"This beats the reference{why}."))
     summary = {
         "problem": problem.name,
         "algorithm": algorithm.name,
@@ -101,5 +105,5 @@ def _with_front(answer: Answer, problem: Problem, points: Floats, objectives: Fl
     columns = (*(name.replace(" ", "_") for name in objective_names(problem)), *problem.variables)
     rows = np.hstack([objectives, points])[objectives[:, 0].argsort()].tolist()
     front = Table("front", "The front", columns, rows, on_screen=False)
-    note = f"The front has {len(rows)} points; this is the one at its knee."
+    note = f"This is the point at the knee of a front of {len(rows)}."
     return replace(answer, tables=(*answer.tables, front), notes=(*answer.notes, note))

@@ -19,8 +19,16 @@ from metarail.units import KMH, PERMILLE, Floats
 _SPEED_CELLS = 512
 _NO_CAP = 50.0
 _SHORTEST_STEP = 0.01
-# Speed changes fastest with distance next to a platform, so steps shrink towards both.
-_NEAR_PLATFORM = np.array([0.1, 0.25, 0.5, 1.0, 1.7, 2.7, 4.0, 6.0, 8.5, 11.5, 15.0, 19.0])
+
+
+class Grid(NamedTuple):
+    """The longest step, m. Speed changes fastest with distance next to a platform, so there a
+    step is at most `share` of the way to it, down to `shortest`. `nodes` are extra ones."""
+
+    step: float
+    share: float
+    shortest: float
+    nodes: tuple[float, ...] = ()
 
 
 class Vehicle(NamedTuple):
@@ -61,12 +69,12 @@ class Course(NamedTuple):
 def lay_course(
     section: Section,
     train: Train,
-    step: float,
+    grid: Grid,
     *,
     electrical: bool = False,
     end_speeds: tuple[float, float] = (0.0, 0.0),
 ) -> Course:
-    """Cut the section into steps of at most `step` metres, or refuse a train that cannot run it."""
+    """Cut the section into steps, or refuse a train that cannot run it."""
     if not all(0 <= speed < math.inf for speed in end_speeds):
         raise InputError("The speeds at the start and the end must be numbers, 0 or more.")
     vehicle = _vehicle(train, electrical)
@@ -74,7 +82,7 @@ def lay_course(
     forces = np.array([train.traction(speeds), train.braking_force(speeds)]) / train.inertia
     envelopes = np.column_stack([part for row in forces for part in (row[:-1], np.diff(row))])
     first, last = (speed**2 / 2 for speed in end_speeds)
-    distance = _nodes(section, step)
+    distance = _nodes(section, grid)
     # Each round adds nodes at corners: of the ceiling, then where the fastest run meets it.
     for corners_of in ("ceiling", "fastest", None):
         piece = section.piece((distance[:-1] + distance[1:]) / 2)
@@ -142,17 +150,26 @@ def _vehicle(train: Train, electrical: bool) -> Vehicle:
     )
 
 
-def _nodes(section: Section, step: float) -> Floats:
-    edges = np.array(section.edges)
-    near = _NEAR_PLATFORM[section.length / 2 - 1 > _NEAR_PLATFORM]
-    extra = np.r_[near, section.length / 2 if len(near) < 4 else [], section.length - near]
+def _nodes(section: Section, grid: Grid) -> Floats:
+    edges, middle = np.array(section.edges), section.length / 2
+    near = [0.0]
+    while (step := max(grid.shortest, grid.share * near[-1])) < grid.step:
+        if near[-1] + 1.5 * step > middle:
+            near.append(middle)
+            break
+        near.append(near[-1] + step)
+    extra = np.r_[near, section.length - np.array(near)]
     apart = np.abs(extra[:, None] - edges).min(axis=1) > _SHORTEST_STEP
     fixed = np.union1d(edges, extra[apart])
     pieces = [
-        np.linspace(start, end, math.ceil((end - start) / step - 1e-9), endpoint=False)
+        np.linspace(start, end, math.ceil((end - start) / grid.step - 1e-9), endpoint=False)
         for start, end in pairwise(fixed)
     ]
-    return np.concatenate([*pieces, fixed[-1:]])
+    distance = np.concatenate([*pieces, fixed[-1:]])
+    wanted = np.array(grid.nodes)
+    after = np.searchsorted(distance, wanted)
+    clear = np.minimum(distance[after] - wanted, wanted - distance[after - 1]) > _SHORTEST_STEP
+    return np.union1d(distance, wanted[clear])
 
 
 def _with_crossings(distance: Floats, before: Floats, after: Floats) -> Floats:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from metarail.output import console
-from metarail.output.tables import cell_text, print_table, write_csv
+from metarail.output.leaderboard.words import counted
+from metarail.output.tables import MISSING, cell_text, print_table, write_csv
 from metarail.problems.answer import Answer, Cell, Saving, Table
 
 _UNITS = {
@@ -44,7 +45,7 @@ def present(
 def solved_headline(summary: Mapping[str, Any]) -> str:
     run = (
         f"{summary['algorithm']} on {summary['problem']}, seed {summary['seed']}, "
-        f"{summary['evaluations']:,} evaluations:"
+        f"{counted(summary['evaluations'], 'evaluation')}:"
     )
     if not summary["feasible"]:
         return (
@@ -59,6 +60,8 @@ def solved_headline(summary: Mapping[str, Any]) -> str:
     if summary["gap"] is None:
         return f"{run} {found}. The problem has no reference."
     reference = "exact optimum" if summary["reference_kind"] == "exact" else "best known"
+    if summary["reference"] == 0:
+        return f"{run} {found}, where the {reference} is 0."
     return (
         f"{run} {found}, a gap of {100 * summary['gap']:z.3f} % to the {reference}, "
         f"{summary['reference']:.6g}."
@@ -73,7 +76,7 @@ def _print(headline: str, answer: Answer) -> None:
         screen.print()
     width = max((len(words) for words, _, _ in figures), default=0)
     for words, unit, value in figures:
-        screen.print(f"{words:<{width}}  {value} {unit}".rstrip())
+        screen.print(f"{words:<{width}}  {value} {'' if value == MISSING else unit}".rstrip())
     for table in answer.tables:
         if table.on_screen:
             screen.print()
@@ -111,8 +114,8 @@ def _decimals(key: str, value: float) -> int:
 def _saving(saving: Saving) -> str:
     amount = saving.baseline_value - saving.value
     share = "" if saving.share is None else f" ({100 * abs(saving.share):.1f} %)"
-    verb = ("Saves", "against") if amount >= 0 else ("Takes", "more than")
     digits = 0 if saving.unit == "s" else 3 if abs(saving.baseline_value) < 1000 else 1
+    verb = ("Saves", "against") if round(amount, digits) >= 0 else ("Takes", "more than")
     return (
         f"{verb[0]} {abs(amount):.{digits}f} {saving.unit}{share} {verb[1]} {saving.baseline}, "
         f"at {saving.baseline_value:.{digits}f} {saving.unit}."

@@ -3,9 +3,11 @@
 import json
 import math
 import sys
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -30,6 +32,14 @@ def stderr() -> Console:
 
 def error(message: str) -> None:
     stderr().print(Text.assemble(("Error: ", "bold red"), message), soft_wrap=True)
+
+
+def plugin_frames(error: BaseException | None) -> None:
+    """Show a plugin's author the lines of their own code that led to an error."""
+    ours = Path(__file__).parent.parent
+    frames = traceback.extract_tb(error.__traceback__ if error else None)
+    theirs = [frame for frame in frames if not Path(frame.filename).is_relative_to(ours)]
+    sys.stderr.write("".join(traceback.format_list(theirs)))
 
 
 def warning(message: str) -> None:

@@ -1,16 +1,17 @@
 """One problem, algorithm or config in detail."""
 
 import json
-import tomllib
 from dataclasses import asdict
 from pathlib import Path
 
+from metarail.experiment.config import read_config
 from metarail.output import console
 from metarail.output.listing import algorithm_row, config_row, problem_row, reference_text
 from metarail.output.tables import print_table
 from metarail.problems import catalogue
 from metarail.search.parameters import Parameter
 from metarail.search.registry import Registry
+from metarail.text_files import read_toml
 
 _VARIABLES_ON_SCREEN = 30
 
@@ -67,10 +68,14 @@ def show_problem(name: str, registry: Registry, format: str) -> None:
         screen.print(f"\nAs an entry of a config's problems:\n{_inline(table)}", soft_wrap=True)
 
 
+def is_config(path: Path) -> bool:
+    return path.suffix.lower() == ".toml" and path.is_file() and "problems" in read_toml(path)
+
+
 def show_config(path: Path, format: str) -> None:
-    text = path.read_text("utf-8")
+    text = read_config(path).text
     if format == "json":
-        console.print_json({**config_row(path), "config": tomllib.loads(text)})
+        console.print_json({**config_row(path), "config": read_toml(path)})
     else:
         print(text, end="")
 

@@ -13,6 +13,7 @@ from metarail.problems import catalogue
 from metarail.problems.base import Problem
 from metarail.search.algorithm import Algorithm
 from metarail.search.registry import Registry
+from metarail.text_files import read_text
 
 Row = dict[str, Any]
 
@@ -88,11 +89,11 @@ def problem_row(problem: Problem, origin: str) -> Row:
 
 
 def config_row(path: Path) -> Row:
-    text = path.read_text("utf-8")
+    text = read_text(path)
     return {
         "name": path.stem,
         "command": "tune" if "\n[tune" in text else "run",
-        "description": text.partition("\n")[0].removeprefix("#").strip(),
+        "description": text.partition("\n")[0][1:].strip() if text.startswith("#") else "",
     }
 
 

@@ -9,6 +9,7 @@ from metarail.experiment.reproduction import PAPERS
 from metarail.experiment.reproduction.findings import Ablation, Claim
 from metarail.experiment.reproduction.repeats import BUDGET
 from metarail.output import console
+from metarail.output.leaderboard.words import counted
 from metarail.output.tables import print_table, wrapped
 
 Findings = Mapping[str, Sequence[Claim | Ablation]]
@@ -29,8 +30,9 @@ def as_json(findings: Findings, seeds: int) -> dict[str, Any]:
 def print_findings(findings: Findings, seeds: int) -> None:
     screen = console.stdout()
     intro = (
-        f"Ours is the median of {seeds} seeded runs of the paper's method, {BUDGET:,} evaluations "
-        "each. * marks a best-known value in place of an exact optimum."
+        f"Ours is the median of {counted(seeds, 'seeded run')} of the paper's method, "
+        f"{BUDGET:,} evaluations each. "
+        "* marks a best-known value in place of an exact optimum."
     )
     screen.print("\n".join(wrapped(intro, screen.width)))
     for paper, found in findings.items():

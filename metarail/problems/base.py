@@ -36,7 +36,7 @@ class Reference:
     """
 
     value: float | None = None
-    kind: Literal["exact", "best-known"] = "exact"
+    kind: Literal["exact", "best-known"] = "best-known"
     accuracy: float = 1e-9
     front: Floats | None = None
     x: Floats | None = None
@@ -142,10 +142,16 @@ class Problem(ABC):
 
     def _fitness(self, objectives: Floats, violation: Floats) -> Floats:
         total = objectives[:, 0] if self.objectives == 1 else objectives.sum(axis=1)
-        if not np.isfinite(total + violation).all() or violation.min(initial=0) < 0:
+        if not np.isfinite(total + violation).all():
+            fault = "NaN" if np.isnan(total + violation).any() else "an infinity"
             raise InputError(
-                f"{self.name} returned NaN, an infinity or a negative violation. Give an "
-                "impossible point finite objectives and a positive violation."
+                f"{self.name} returned {fault}. Give an impossible point finite objectives and a "
+                "positive violation."
+            )
+        if violation.min(initial=0) < 0:
+            raise InputError(
+                f"{self.name} returned a negative violation. For a constraint g(x) <= 0, return "
+                "np.maximum(g, 0)."
             )
         if total.max(initial=-np.inf) > self.worst and (total[violation == 0] > self.worst).any():
             raise InputError(f"{self.name} scored above its `worst`, {self.worst:g}; raise that.")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from metarail.errors import InputError
-from metarail.kernel.course import Course, lay_course, step_forces
+from metarail.kernel.course import Course, Grid, lay_course, step_forces
 from metarail.kernel.optimal import least_energy
 from metarail.problems.trajectory import BRAKE, COAST, CRUISE, TRACTION, Trajectory
 from metarail.rail.line import Section
@@ -18,7 +18,8 @@ ACCURACY = 2e-4
 MODEL = 1
 """Part of every problem's definition. Raise it with any change that moves a score."""
 
-_STEP = 4.0
+_GRID = Grid(step=4.0, share=0.04, shortest=0.04)
+_CUTS = 8
 # Closer than this to the fastest run, in seconds, there is no other run to choose.
 _NO_SLACK = 1e-3
 _MOST_TIMES_FASTEST = 20
@@ -34,11 +35,13 @@ class ExactSolver:
         *,
         electrical: bool = False,
         end_speeds: tuple[float, float] = (0.0, 0.0),
+        grid: Grid = _GRID,
     ) -> None:
         self.section, self.train = section, train
         self.electrical, self.end_speeds = electrical, end_speeds
+        self._grid = grid
         self._course = lay_course(
-            section, train, _STEP, electrical=electrical, end_speeds=end_speeds
+            section, train, grid, electrical=electrical, end_speeds=end_speeds
         )
 
     @cached_property
@@ -64,7 +67,16 @@ class ExactSolver:
         self.check_time(run_time)
         if run_time < self.fastest.duration + _NO_SLACK:
             return self.fastest
-        return self._trajectory(self._solve(run_time)[0])
+        # A step that holds a switching point can only blend two modes, which costs a little. So
+        # the run is solved again with the steps around each such point cut finer.
+        rough = self._trajectory(self._solve(run_time)[0])
+        switches = np.flatnonzero(np.diff(rough.mode))
+        steps = np.unique(np.clip(switches[:, None] + np.arange(-1, 3), 0, len(rough.mode) - 1))
+        cuts = np.linspace(rough.distance[steps], rough.distance[steps + 1], _CUTS + 1)[1:-1]
+        finer = self._varied(self.train, self._grid._replace(nodes=tuple(cuts.ravel())))
+        if run_time < finer.fastest.duration + _NO_SLACK / 2:
+            return rough
+        return finer._trajectory(finer._solve(run_time)[0])
 
     def energy_and_slope(self, run_time: float) -> tuple[float, float]:
         """E(t) and dE/dt, for a time above the fastest run's."""
@@ -77,12 +89,7 @@ class ExactSolver:
         while enough - too_slow > 1e-4:
             cap = (too_slow + enough) / 2
             try:
-                capped = ExactSolver(
-                    self.section,
-                    replace(self.train, max_speed=cap),
-                    electrical=self.electrical,
-                    end_speeds=self.end_speeds,
-                ).fastest
+                capped = self._varied(replace(self.train, max_speed=cap), self._grid).fastest
             except InputError:  # too little momentum for a hill
                 capped = None
             if capped and capped.duration <= run_time:
@@ -90,6 +97,11 @@ class ExactSolver:
             else:
                 too_slow = cap
         return run
+
+    def _varied(self, train: Train, grid: Grid) -> "ExactSolver":
+        return ExactSolver(
+            self.section, train, electrical=self.electrical, end_speeds=self.end_speeds, grid=grid
+        )
 
     def _solve(self, run_time: float) -> tuple[Floats, float]:
         fastest = self._course.fastest

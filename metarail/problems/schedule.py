@@ -83,7 +83,7 @@ class Schedule:
 class ScheduleSettings(RailSettings):
     """Without `run_times`, the share `slack` over the fastest runs is allocated at least energy."""
 
-    run_times: list[Annotated[int, Field(gt=0)]] | None = None
+    run_times: list[Annotated[int, Field(gt=0, le=1_000_000)]] | None = None
     slack: float | None = Field(None, ge=0, le=2)
     dwell: int = Field(30, ge=0, le=3600)
 
@@ -109,7 +109,10 @@ def check_run_times(
     if len(run_times) != len(sections):
         raise InputError(f"{key!r} has {len(run_times)} times for {len(sections)} sections.")
     for section, seconds in zip(sections, run_times, strict=True):
-        ExactSolver(section, train).check_time(seconds)
+        try:
+            ExactSolver(section, train).check_time(seconds)
+        except InputError as error:
+            raise InputError(f"In {key!r}: {error}") from None
 
 
 def _allocated(sections: Sequence[Section], train: Train, slack: float | None) -> Ints:

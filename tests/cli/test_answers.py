@@ -61,6 +61,7 @@ def test_drive_without_a_time_is_the_fastest_run(cli):
         (("solve", "section/a6-a7", *QUICKLY, "--set", "time"), "KEY=VALUE"),
         (("solve", "section/a6-a7", *QUICKLY, "--param", "particle=3"), "'particles'"),
         (("solve", "headway", *QUICKLY), "Give --line and --train"),
+        (("solve", "a6-a7", *QUICKLY), "Did you mean 'section/a6-a7'?"),
         (("show", "psp"), "Did you mean 'pso'"),
     ],
 )
@@ -126,6 +127,44 @@ def test_solve_finds_a_config_s_problem_and_its_relative_paths(cli, tmp_path):
     )
     solved = cli("solve", "mine", "--config", tmp_path / "mine.toml", *QUICKLY, "--format", "json")
     assert solved.json()["reference"] == pytest.approx(18.693, rel=1e-3)
+
+
+def test_a_key_that_is_set_replaces_its_alternative(cli):
+    arguments = ("solve", "section/a6-a7", *QUICKLY, "--format", "json")
+    slack, time = (
+        cli(*arguments, *keys).json() for keys in (("--set", "slack=0.4"), ("--time", 120))
+    )
+    assert slack["reference"] == time["reference"] == pytest.approx(8.754, rel=1e-3)
+
+
+def test_an_infeasible_answer_claims_no_saving(cli):
+    printed = cli("solve", "timetable/batong-peak", "--algorithm", "random", "--budget", 5)
+    assert "no feasible point" in " ".join(printed.out.split())
+    assert "Saves" not in printed.out
+
+
+def test_solve_takes_a_config_s_label_and_shows_where_its_plugin_failed(cli, tmp_path):
+    (tmp_path / "odd.py").write_text(
+        "import metarail\n"
+        "class Odd(metarail.Algorithm):\n"
+        "    name = 'odd'\n"
+        "    divisor: int = 1\n"
+        "    def search(self, task, rng):\n"
+        "        task.evaluate([task.lower * (1 / self.divisor)])\n"
+        "@metarail.hookimpl\n"
+        "def metarail_algorithms():\n"
+        "    return [Odd]\n"
+    )
+    config = tmp_path / "mine.toml"
+    config.write_text(
+        'problems = ["section/a6-a7"]\nseeds = 1\nbudget = 10\nplugins = ["odd.py"]\n'
+        'algorithms = [{ name = "odd", label = "zero", params = { divisor = 0 } }]\n'
+    )
+    printed = cli("solve", "section/a6-a7", "--config", config, "--algorithm", "zero")
+    assert printed.status == 1
+    assert "ZeroDivisionError" in printed.err
+    assert 'odd.py", line 6' in printed.err
+    assert cli("show", config, "--format", "json").json()["config"]["budget"] == 10
 
 
 def test_effects_of_a_known_function():

@@ -3,7 +3,7 @@ import pytest
 
 from metarail.kernel.course import lay_course
 from metarail.kernel.simulate import COST, HOLD, STALL, TIME, record, simulate
-from metarail.problems.section.control import STEP
+from metarail.problems.section.control import GRID
 from tests.kernel.random_cases import random_section, random_train
 from tests.kernel.time_domain import drive
 
@@ -18,7 +18,7 @@ def random_controls(rng, length, count, phases=6):
 def random_course(seed, electrical=False):
     rng = np.random.default_rng(seed)
     section, train = random_section(rng), random_train(rng)
-    return rng, section, train, lay_course(section, train, STEP, electrical=electrical)
+    return rng, section, train, lay_course(section, train, GRID, electrical=electrical)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -57,7 +57,7 @@ def test_every_run_stops_at_the_platform_within_limits_envelopes_and_caps(seed):
         assert acceleration.max() <= train.max_acceleration + 1e-4
         assert acceleration.min() >= -train.max_deceleration - 1e-4
         # A force belongs to the middle of its whole step, which is at most 2.5 m away.
-        slower = np.sqrt(np.maximum(2 * np.minimum(e[1:], e[:-1]) - 1.5 * STEP, 0))
+        slower = np.sqrt(np.maximum(2 * np.minimum(e[1:], e[:-1]) - 1.5 * GRID.step, 0))
         assert (force[1:] * train.inertia <= train.traction(slower) * 1.0001).all()
         assert (-force[1:] * train.inertia <= train.braking_force(slower) * 1.0001).all()
 

@@ -29,6 +29,23 @@ def test_the_operated_times_are_the_baseline():
     assert saving.value == pytest.approx(problem.reference.value)
 
 
+@pytest.mark.parametrize("keys", [{"total": 262}, {"total": 320, "run_time": [100, 108]}])
+def test_the_even_baseline_is_itself_a_valid_allocation(keys):
+    problem = metarail.problem({**THREE, **keys})
+    answer = problem.explain(problem.reference.x)
+    baseline = [row[5] for row in answer.tables[0].rows]
+    assert problem.evaluate([baseline]).fitness[0] == pytest.approx(answer.saving.baseline_value)
+    assert sum(baseline) == keys["total"]
+    assert not answer.notes
+
+
+def test_a_saving_bought_with_time_says_so():
+    problem = metarail.problem("allocation/yizhuang-free")
+    answer = problem.explain(problem.reference.x + 10)
+    assert "takes 130 s more than the baseline" in answer.notes[-1]
+    assert dict(answer.figures)["penalty_kwh"] == pytest.approx(0.3 * 130)
+
+
 def test_scores_match_solving_each_section_afresh():
     problem = metarail.problem("allocation/a1-a14")
     points = np.random.default_rng(0).uniform(problem.lower, problem.upper, (4, problem.dimension))
@@ -110,6 +127,8 @@ def test_the_cheapest_split_of_costs_that_are_not_convex(seed):
         ({"operated": [100, 100]}, "2 times for 3 sections"),
         ({"operated": [100, 100, 90]}, "A8 to A9 cannot be run in 90 s"),
         ({"total": 300, "fronts": {"algorithm": "pso"}}, "only one objective"),
+        ({"operated": [400, 100, 100]}, "400 s, beyond the 340 s"),
+        ({"total": 300, "fronts": "nsga2"}, "should be a table"),
         ({}, "either 'total'"),
     ],
 )

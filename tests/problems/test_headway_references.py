@@ -63,7 +63,8 @@ def test_annealing_finds_the_optimum_of_a_small_day(objective):
     day, profiles = problem.day, problem.profiles
     swing = profiles.pair_gains(0).std()
     rng = np.random.default_rng(0)
-    ends = [anneal(day, profiles, day.even(), (swing, swing / 500), 0.01, rng) for _ in range(5)]
+    # The day has two basins of nearly equal depth, and a chain ends in either.
+    ends = [anneal(day, profiles, day.even(), (swing, swing / 500), 0.01, rng) for _ in range(20)]
     assert (day.decode(np.array(ends)) == ends).all()
     optimum = costs(problem, every_point(day)).min()
     assert costs(problem, ends).min() == optimum < costs(problem, day.even())

@@ -8,6 +8,8 @@ import metarail
 from metarail.errors import InputError
 from metarail.kernel.simulate import COST, HOLD, STALL, TIME, simulate
 from metarail.problems.section.control import SectionControl, SectionSettings
+from metarail.rail.library import load_train
+from metarail.rail.line import Line, Stop, Stretch
 from metarail.units import KWH
 from tests.kernel.random_cases import random_section, random_train
 
@@ -45,6 +47,19 @@ def test_search_reaches_the_papers_optima_and_does_not_beat_them(name, kwh):
 def test_search_does_not_beat_the_optimum_at_any_run_time(seconds, form):
     problem = metarail.problem({**A6_A7, "time": seconds, **form})
     assert -2e-4 < hardest_try(problem, 300 if form else 100) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("length", "gradient", "slack"),
+    [(50, 0, 0.3), (100, 0, 0.3), (200, 0, 0.02), (1500, -0.03, 0.3), (2000, -0.01, 0.5)],
+)
+def test_search_does_not_beat_the_optimum_where_traction_ends_by_the_platform(
+    length, gradient, slack
+):
+    line = Line("test", (Stop("A", 0), Stop("B", length)), (Stretch(0, length, gradient),))
+    settings = SectionSettings(line="", train="", slack=slack)
+    problem = SectionControl(settings, line.section(1, 2), load_train("beijing"))
+    assert -2e-4 < hardest_try(problem, 200) < 0.01
 
 
 @pytest.mark.parametrize("seed", range(8))

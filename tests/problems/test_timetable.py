@@ -5,7 +5,7 @@ import pytest
 
 import metarail
 from metarail.analysis.indicators import nondominated
-from metarail.errors import InputError
+from metarail.errors import InputError, InputWarning
 
 BATONG = {"family": "timetable", "line": "batong", "train": "beijing"}
 SMALL = {**BATONG, "to": 3, "trains": 2, "dwell": [20, 24], "headway": 60}
@@ -64,6 +64,11 @@ def test_windows_and_headway_bind_on_batong():
     assert metarail.problem("timetable/batong").reference.value > 4 * 923 + (1150 - 60 - 923)
 
 
+def test_a_headway_within_a_dwell_is_warned_of():
+    with pytest.warns(InputWarning, match="two trains may be timetabled at one platform"):
+        metarail.problem({**SMALL, "headway": 24})
+
+
 def test_the_answer_is_in_clock_times():
     problem = metarail.problem({**BATONG, "levels": "nominal", "start": "07:59:00", "to": 3})
     tables = {table.name: table.rows for table in problem.explain(np.array([5, 1, 4, 30])).tables}
@@ -86,6 +91,7 @@ def test_the_answer_is_in_clock_times():
         ),
         ({"trains": 2, "arrival_windows": [[0, 900]]}, "1 windows for 2 trains"),
         ({"form": "front", "levels": "nominal"}, "no energy"),
+        ({"to": 3, "usual_dwells": [10**20]}, "within 'dwell', 10 to 50 s"),
         ({"start": "6 am"}, "not a time"),
         ({"trains": 200}, "limit of 2000"),
     ],

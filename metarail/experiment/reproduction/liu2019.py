@@ -26,7 +26,10 @@ def findings(repeats: Repeats) -> Iterator[Claim | Ablation]:
     operated = list(zip(solvers, problem.settings.operated or (), strict=True))
     plain = sum(solver.without_coasting(time).energy for solver, time in operated) / KWH
     driven = sum(solver.least_energy(time).energy for solver, time in operated) / KWH
-    found, best = values(repeats.runs(problem, _GA)), optimum(problem)
+    outcomes, best = repeats.runs(problem, _GA), optimum(problem)
+    found = values(outcomes)
+    off_total = sum(each.x.sum() != problem.total for each in outcomes)
+    penalised = f"{off_total} of our runs miss the total, and are charged the penalty for it."
     too_fast = [
         f"Its {time} s for {solver.section.name} is under our train's fastest run, "
         f"{solver.fastest.duration:.1f} s."
@@ -46,7 +49,7 @@ def findings(repeats: Repeats) -> Iterator[Claim | Ablation]:
         driven,
     ).not_comparable(_NO_TRAIN)
     yield judged("Run times by the GA", "kWh", _REALLOCATED, _GA, found, best).not_comparable(
-        " ".join([_NO_TRAIN, *too_fast])
+        " ".join([_NO_TRAIN, *too_fast, *([penalised] if off_total else [])])
     )
     for claim, published, before in (
         ("Saved in all", _SAVED_IN_ALL, plain),

@@ -34,6 +34,12 @@ class TimeAllocation(Problem):
         self.settings, self.sections, self.train, self.costs = settings, sections, train, costs
         if settings.operated is not None:
             check_run_times("operated", settings.operated, sections, train)
+            for section, each, seconds in zip(sections, costs, settings.operated, strict=True):
+                if seconds > each.longest:
+                    raise InputError(
+                        f"'operated' gives {section.name} {seconds} s, beyond the {each.longest} s "
+                        "at which its energy curve ends."
+                    )
         self._shortest = np.array([each.shortest for each in costs])
         self._dwell = settings.dwell or [0, 0]
         self._least_dwelling = self._dwell[0] * (len(sections) - 1)
@@ -89,28 +95,44 @@ class TimeAllocation(Problem):
         rows, curves, energy, baseline_energy = [], [], 0.0, 0.0
         shown_dwells = [*dwells, None] if self.settings.dwell else [None] * count
         for section, costs, given, usual, dwell in zip(
-            self.sections, self.costs, seconds[:count], baseline, shown_dwells, strict=True
+            self.sections, self.costs, seconds[:count], baseline[:count], shown_dwells, strict=True
         ):
             ours, theirs = costs.at(np.array([given, usual], dtype=float)).tolist()
             energy, baseline_energy = energy + ours, baseline_energy + theirs
             times = (round(costs.fastest, 1), given, dwell)
-            rows.append((section.name, *times, round(ours, 3), round(usual, 1), round(theirs, 3)))
+            rows.append((section.name, *times, round(ours, 3), usual, round(theirs, 3)))
             shown = np.arange(costs.shortest, 1 + min(costs.longest, 1.3 * max(given, usual)))
             curves.append(AllocatedCurve(section.name, shown, costs.at(shown), given, usual))
         columns = ("fastest_s", "run_s", "dwell_s", "energy_kwh", "baseline_s", "baseline_kwh")
+        total = sum(seconds[:count]) + sum(dwells)
+        figures = [("energy_kwh", energy), ("total_s", total)]
+        notes = []
+        if self.settings.form == "free-total":
+            figures.append(("penalty_kwh", self.settings.sigma * abs(total - self.total)))
+            notes.append("The objective is alpha times the energy, plus the penalty.")
+        if longer := total - sum(baseline) - (0 if baseline[count:] else self._least_dwelling):
+            notes.append(
+                f"The saving is not like for like: this answer takes {abs(longer)} s "
+                f"{'more' if longer > 0 else 'less'} than the baseline."
+            )
         return Answer(
-            figures=(("energy_kwh", energy), ("total_s", sum(seconds[:count]) + sum(dwells))),
+            figures=figures,
             tables=(Table("run_times", "Run times", ("section", *columns), rows),),
             saving=Saving(baseline_name, baseline_energy, energy),
             pictures=(Allocation(curves),),
+            notes=notes,
         )
 
-    def _baseline(self) -> tuple[str, list[float]]:
+    def _baseline(self) -> tuple[str, list[int]]:
+        """Run times, then any dwells. Even slack keeps to the bounds and to whole seconds."""
         if self.settings.operated:
             return "operated times", list(self.settings.operated)
         fastest = np.array([each.fastest for each in self.costs])
-        even = fastest * (self.total - self._least_dwelling) / fastest.sum()
-        return "even slack", even.tolist()
+        least, wishes = self._least.copy(), self._least.astype(float)
+        least[: len(fastest)] = np.maximum(least[: len(fastest)], self._shortest)
+        wishes[: len(fastest)] = fastest * (self.total - self._least_dwelling) / fastest.sum()
+        within = np.clip(wishes, least, self._most)[None]
+        return "even slack", apportion(within, least, self._most, self._shared)[0].tolist()
 
     def _usual_running(self) -> int:
         if self.settings.slack is None:
@@ -161,7 +183,7 @@ class FixedTotal(TimeAllocation):
     def find_reference(self) -> Reference:
         spare = self._shared - int(self._least.sum())
         best = self._least + CheapestSplit(self._parts, spare).shares(spare)
-        return Reference(float(self.energy(best[None])[0]), x=best.astype(float))
+        return Reference(float(self.energy(best[None])[0]), "exact", x=best.astype(float))
 
 
 class FreeTotal(TimeAllocation):
@@ -198,7 +220,9 @@ class FreeTotal(TimeAllocation):
         best = (self._least + split.shares(int(self._penalised(split.least, totals).argmin())))[
             None
         ]
-        return Reference(float(self.score(best.astype(float))[0][0]), x=best[0].astype(float))
+        return Reference(
+            float(self.score(best.astype(float))[0][0]), "exact", x=best[0].astype(float)
+        )
 
     def _penalised(self, energy: Floats, total: Ints) -> Floats:
         return self.settings.alpha * energy + self.settings.sigma * np.abs(total - self._shared)

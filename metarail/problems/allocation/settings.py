@@ -1,6 +1,6 @@
 """The keys of an allocation's table."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -23,7 +23,7 @@ class AllocationSettings(RailSettings):
     form: Literal["fixed-total", "free-total"] = "fixed-total"
     total: int | None = Field(None, gt=0)
     slack: float | None = Field(None, ge=0, le=2)
-    operated: list[int] | None = None
+    operated: list[Annotated[int, Field(gt=0, le=1_000_000)]] | None = None
     dwell: SecondsRange | None = None
     run_time: SecondsRange | None = None
     alpha: float = Field(1.0, gt=0)

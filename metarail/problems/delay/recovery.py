@@ -92,7 +92,7 @@ class Recovery(Problem):
 
         leave, arrive = cheapest_plan(self.service, self.flat_out, self.latest)
         x = (leave - arrive)[self._free].astype(float)
-        return Reference(float(self.score(x[None])[0]), accuracy=_SOLVER_TOLERANCE, x=x)
+        return Reference(float(self.score(x[None])[0]), "exact", accuracy=_SOLVER_TOLERANCE, x=x)
 
     def explain(self, x: Floats) -> Answer:
         service, plan = self.service, self.plan(x)
@@ -167,7 +167,9 @@ class RecoveryFront(Recovery):
 
         plans = cheapest_plans(self.service, self.flat_out, self.latest)
         points = np.array([(leave - arrive)[self._free] for leave, arrive in plans], dtype=float)
-        return Reference(front=nondominated(self.score(points)), accuracy=_FRONT_ACCURACY)
+        return Reference(
+            kind="exact", front=nondominated(self.score(points)), accuracy=_FRONT_ACCURACY
+        )
 
 
 def _incident_ends(settings: DelaySettings, line: Line, stops: list[str]) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from metarail.problems.schedule import Schedule, clear_distance_needed
 
 _CHECKS_A_SECOND = 10
 _ROUNDING = 1e-6
+_SHORTEST_TRAIN = 0.01  # even a train with no length cannot share a platform
 
 
 def least_safe_gap(schedule: Schedule, last_dwell: int) -> int:
@@ -18,7 +19,8 @@ def least_safe_gap(schedule: Schedule, last_dwell: int) -> int:
     """
     trip = int(schedule.arrivals[-1]) + last_dwell
     distance, speed = schedule.at(np.arange(trip * _CHECKS_A_SECOND) / _CHECKS_A_SECOND)
-    claimed = distance + clear_distance_needed(speed, schedule.train) + schedule.train.length
+    length = max(schedule.train.length, _SHORTEST_TRAIN)
+    claimed = distance + clear_distance_needed(speed, schedule.train) + length
 
     def is_safe(gap: int) -> bool:
         leader = distance[gap * _CHECKS_A_SECOND :]

@@ -7,9 +7,10 @@ import numpy as np
 from metarail.problems.answer import Answer, Saving, SpeedProfile, Table
 from metarail.problems.curves import solve_curve
 from metarail.problems.exact import ExactSolver
-from metarail.problems.trajectory import Trajectory
+from metarail.problems.trajectory import CRUISE, Trajectory
 from metarail.units import KMH, KN, KW, KWH, PERMILLE
 
+_WORTH_A_NOTE = 20.0
 _SHOWN_SHARES = np.array([1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
 
 
@@ -19,6 +20,14 @@ def explain_run(solver: ExactSolver, run: Trajectory | None, run_time: float) ->
     picture = SpeedProfile(run, optimal) if run else SpeedProfile(optimal)
     run = picture.run
     plain = solver.without_coasting(run_time)
+    notes = ["Energy is electrical: drawn less regenerated."] if solver.electrical else []
+    if optimal.duration < run_time - 0.05:
+        notes.append(
+            f"More time than {optimal.duration:.1f} s saves nothing, so the best run is early."
+        )
+    braked = np.diff(run.distance)[(run.mode == CRUISE) & (run.force < 0)].sum()
+    if braked >= _WORTH_A_NOTE:
+        notes.append(f"For {braked:.0f} m of the cruising, the brakes hold the speed downhill.")
     return Answer(
         figures=(
             ("energy_kwh", run.energy / KWH),
@@ -27,9 +36,11 @@ def explain_run(solver: ExactSolver, run: Trajectory | None, run_time: float) ->
             ("length_m", run.section.length),
         ),
         tables=(_advice(run), _seconds(run)),
-        saving=Saving("no coasting", plain.energy / KWH, run.energy / KWH),
+        saving=None
+        if run is solver.fastest
+        else Saving("no coasting", plain.energy / KWH, run.energy / KWH),
         pictures=(picture,),
-        notes=("Energy is electrical: drawn less regenerated.",) if solver.electrical else (),
+        notes=notes,
     )
 
 

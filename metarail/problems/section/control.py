@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from metarail.errors import InputError
-from metarail.kernel.course import lay_course
+from metarail.kernel.course import Grid, lay_course
 from metarail.kernel.simulate import COST, HOLD, OVERRULED, STALL, TIME, record, simulate
 from metarail.problems.answer import Answer
 from metarail.problems.base import Problem, Reference
@@ -20,7 +20,7 @@ from metarail.rail.line import Section
 from metarail.rail.train import Train
 from metarail.units import KWH, Floats
 
-STEP = 5.0
+GRID = Grid(step=5.0, share=0.25, shortest=0.1)
 _USUAL_PHASES = 8
 _FRONT_POINTS = 4000
 _FRONT_ACCURACY = 5e-4  # a run keeps its front only to about one part in 4000
@@ -34,7 +34,7 @@ class SectionSettings(RailSettings):
 
     form: Literal["four-phase", "multi-phase", "front"] = "four-phase"
     time: float | None = Field(None, gt=0)
-    slack: float | None = Field(None, ge=0, le=19)
+    slack: float | None = Field(None, ge=0, le=10)
     phases: int | None = Field(None, ge=1, le=1000)
     electrical: bool = False
 
@@ -62,7 +62,7 @@ class SectionControl(Problem):
         slack = 1.0 if settings.slack is None else settings.slack
         self.run_time = settings.time or float(np.ceil(self.solver.fastest.duration * (1 + slack)))
         self.solver.check_time(self.run_time)
-        self.course = lay_course(section, train, STEP, electrical=settings.electrical)
+        self.course = lay_course(section, train, GRID, electrical=settings.electrical)
         self._phases = settings.phases or (_USUAL_PHASES if settings.form == "multi-phase" else 0)
         self.encoding = (
             MultiPhase(section.length, self._phases) if self._phases else FourPhase(section.length)
@@ -87,7 +87,7 @@ class SectionControl(Problem):
         return totals[COST] * self._kwh, self._violation(totals)
 
     def find_reference(self) -> Reference:
-        return Reference(self.solver.least_energy(self.run_time).energy / KWH, accuracy=ACCURACY)
+        return Reference(self.solver.least_energy(self.run_time).energy / KWH, "exact", ACCURACY)
 
     def explain(self, x: Floats) -> Answer:
         run = self.trajectory(x)
@@ -128,6 +128,8 @@ class Front(SectionControl):
         super().__init__(settings, section, train)
         self.worst += self.run_time
         fastest = self.solver.fastest.duration
+        if settings.slack == SLOWEST_SHARE - 1:  # rounding up would pass the curve's end
+            self.run_time = float(np.floor(SLOWEST_SHARE * fastest))
         if not fastest + 1 <= self.run_time <= SLOWEST_SHARE * fastest:
             raise InputError(
                 f"The front of {section.name} needs a longest time from {fastest + 1:.1f} to "
@@ -143,7 +145,9 @@ class Front(SectionControl):
         slack = np.linspace(0, 1, _FRONT_POINTS) ** 1.5 * (self.run_time - curve.fastest)
         front = np.column_stack([curve.fastest + slack, curve(curve.fastest + slack) / KWH])
         return Reference(
-            front=front[np.diff(front[:, 1], prepend=np.inf) < 0], accuracy=_FRONT_ACCURACY
+            kind="exact",
+            front=front[np.diff(front[:, 1], prepend=np.inf) < 0],
+            accuracy=_FRONT_ACCURACY,
         )
 
     def explain(self, x: Floats) -> Answer:

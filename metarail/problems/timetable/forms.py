@@ -105,7 +105,7 @@ class TimetableFront(Timetable):
         return np.column_stack([_travel_time(events), energy]), self._violation(events)
 
     def find_reference(self) -> Reference:
-        return Reference(front=shared_pattern_front(self.service, self._energies))
+        return Reference(kind="exact", front=shared_pattern_front(self.service, self._energies))
 
 
 def _travel_time(events: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """The keys of a timetable's table, and the figures of the service that they describe."""
 
+import warnings
 from dataclasses import dataclass
 from datetime import time
 from typing import Annotated, Literal, Self
@@ -7,7 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metarail.errors import InputError
+from metarail.errors import InputError, InputWarning
 from metarail.problems.curves import energy_curves
 from metarail.problems.settings import RailSettings, SecondsRange
 from metarail.rail.line import Section
@@ -95,8 +96,22 @@ def service_of(settings: TimetableSettings, sections: list[Section], train: Trai
             f"{_MOST_CALLS} train-sections in one timetable."
         )
     if settings.usual_dwells is not None and len(settings.usual_dwells) != stops:
-        raise InputError(f"'usual_dwells' has {len(settings.usual_dwells)} for {stops} stops.")
+        raise InputError(
+            f"'usual_dwells' has {len(settings.usual_dwells)} dwells, but the trains call at "
+            f"{stops} stops on the way."
+        )
     least_dwell, most_dwell = settings.dwell
+    if not all(least_dwell <= each <= most_dwell for each in settings.usual_dwells or ()):
+        raise InputError(
+            f"'usual_dwells' must lie within 'dwell', {least_dwell} to {most_dwell} s."
+        )
+    if settings.trains > 1 and stops and settings.headway <= most_dwell:
+        warnings.warn(
+            f"A 'headway' of {settings.headway} s is no longer than a dwell of {most_dwell} s, so "
+            "two trains may be timetabled at one platform.",
+            InputWarning,
+            stacklevel=2,
+        )
     usual = settings.usual_dwells or [min(max(_USUAL_DWELL, least_dwell), most_dwell)] * stops
     run_times, energies = _levels(settings, sections, train)
     departures = np.array(
