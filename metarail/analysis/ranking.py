@@ -1,9 +1,13 @@
 """Ranks rivals over one problem or several, and tests which of them really differ.
 
 One quantity underlies it all: how often a run of one rival beats a run of another on the same
-problem. Mean ranks add it up, A12 states it, and the pairwise test asks whether it is a half.
+problem. Mean ranks add it up, A12 states it, and the pairwise test looks for its distance from a half.
+
+That test's null hypothesis is that two rivals' gaps have the same distribution, which is more than
+an A12 of a half. Like Mann-Whitney's, it can exceed its level where only their spreads differ.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -101,19 +105,21 @@ def rank(contests: Sequence[Contest]) -> Ranking:
             wins[index][np.searchsorted(seeds[index], samples[rivals[index]].seeds)] += own
             a12[index] += own.sum(axis=0) / (2 * sizes[index] * sizes * len(contests))
     a12 = a12.round(_DIGITS + 2)
-    totals = np.array([own.sum(axis=0) for own in wins])
-    # The test weighs problems by their runs and A12 weighs them alike; they must agree.
-    agreed = (a12 - 0.5) * totals > 0
     # A seed's runs on like problems may be alike, so whole seeds are permuted, not runs.
     among_both = [own + own[:, [index]] for index, own in enumerate(wins)]
-    raw = [
-        statistics.permutation_test(
-            np.concatenate((among_both[i][:, j], among_both[j][:, i])), len(seeds[i])
-        )
-        if agreed[i, j]
-        else 1.0
-        for i, j in combinations(range(len(rivals)), 2)
+    complete = [
+        all(len(each.samples[rival].seeds) == len(own) for each in contests)
+        for rival, own in zip(rivals, seeds, strict=True)
     ]
+    raw = []
+    for i, j in combinations(range(len(rivals)), 2):
+        if complete[i] and complete[j]:
+            scores = np.concatenate((among_both[i][:, j], among_both[j][:, i]))
+            lead, p = wins[i][:, j].sum(), statistics.permutation_test(scores, len(seeds[i]))
+        else:
+            lead, p = statistics.stratified_test(_like_seeds(contests, rivals[i], rivals[j]))
+        # The test weighs problems by their runs and A12 weighs them alike; they must agree.
+        raw.append(p if (a12[i, j] - 0.5) * lead > 0 else 1.0)
     order = np.argsort(_mean_ranks(a12), kind="stable")
     return Ranking(
         tuple(rivals[each] for each in order),
@@ -136,6 +142,28 @@ def generality(overall: Ranking, by_problem: Sequence[Ranking]) -> Generality | 
     ]
     ranks = [_mean_ranks(each) for each in a12]
     return Generality(statistics.friedman(ranks), _corrected(raw, len(rivals)))
+
+
+def _like_seeds(contests: Sequence[Contest], first: str, second: str) -> list[tuple[Ints, int]]:
+    """Two rivals' net wins by seed, in groups of seeds that cover the same problems.
+
+    Only such seeds are exchangeable. A group starts with the seeds of `first`, and counts them.
+    """
+    wins: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
+    for problem, (samples, tolerance) in enumerate(contests):
+        pair = [samples[first], samples[second]]
+        common = np.intersect1d(pair[0].seeds, pair[1].seeds)
+        if len(common) == min(len(each.seeds) for each in pair):
+            # Runs that only one has would part its seeds from their like in the other.
+            pair = [Sample(*(column[np.isin(s.seeds, common)] for column in s)) for s in pair]
+        scores = statistics.net_wins(np.concatenate([each.gaps for each in pair]), tolerance)
+        owners = [(side, seed) for side, each in enumerate(pair) for seed in each.seeds.tolist()]
+        for owner, score in zip(owners, scores.tolist(), strict=True):
+            wins[owner][problem] = score
+    groups: dict[tuple[int, ...], tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for (side, _), by_problem in wins.items():
+        groups[tuple(by_problem)][side].append(sum(by_problem.values()))
+    return [(np.array(own + other), len(own)) for own, other in groups.values()]
 
 
 def _mean_ranks(a12: Floats) -> Floats:

@@ -5,7 +5,7 @@ Values that differ by no more than `tolerance` are ties. All tests are two-sided
 
 import math
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from metarail.units import Floats, Ints
 
 LEVEL = 0.05
 _MOST_COUNTED_EXACTLY = 40
+_ROUNDING = 1e-6
 
 
 class Friedman(NamedTuple):
@@ -105,6 +106,25 @@ def permutation_test(scores: Ints, count: int) -> float:
     return float(_tails_of_choices(tuple(sorted(scores.tolist())), count)[observed])
 
 
+def stratified_test(groups: Sequence[tuple[Ints, int]]) -> tuple[float, float]:
+    """How far the first `count` of each group's scores sum above their expectation, and its p.
+
+    Scores are permuted only within their group, exactly for up to 40 scores in all.
+    """
+    mixed = [(scores - scores.min(), count) for scores, count in groups if 0 < count < len(scores)]
+    expected = sum(count * float(scores.mean()) for scores, count in mixed)
+    lead = sum(int(scores[:count].sum()) for scores, count in mixed) - expected
+    if abs(lead) < _ROUNDING:
+        return 0.0, 1.0
+    if sum(len(scores) for scores, _ in mixed) > _MOST_COUNTED_EXACTLY:
+        variance = sum(n * (len(s) - n) / (len(s) - 1) * float(s.var()) for s, n in mixed)
+        step = max(int(np.gcd.reduce(np.concatenate([scores for scores, _ in mixed]))), 2)
+        return lead, _normal_tails(max(abs(lead) - step / 2, 0) / math.sqrt(variance))
+    ways = reduce(np.convolve, (_ways_to_sum(sorted(s.tolist()), count) for s, count in mixed))
+    as_far = np.abs(np.arange(len(ways)) - expected) > abs(lead) - _ROUNDING
+    return lead, float(ways[as_far].sum() / ways.sum())
+
+
 def seeds_needed(comparisons: int, level: float = LEVEL) -> int:
     """The fewest runs a side with which one of so many unpaired tests can pass Holm's bar."""
     seeds = 2
@@ -140,14 +160,19 @@ def friedman(table: ArrayLike) -> Friedman:
 @lru_cache(maxsize=64)
 def _tails_of_choices(rising: tuple[int, ...], count: int) -> Floats:
     """The tails of the sum of `count` of the scores, drawn at random."""
-    steps = [score - rising[0] for score in rising]
+    ways = _ways_to_sum([score - rising[0] for score in rising], count)
+    return _tails(ways, np.arange(len(ways)) + count * rising[0])
+
+
+def _ways_to_sum(steps: Sequence[int], count: int) -> Floats:
+    """How many choices of `count` of the steps, which rise from 0, sum to 0, 1, 2 ..."""
     width = sum(steps[-count:]) + 1
     # A row for each number of scores chosen and a column for each sum, flattened for speed.
     ways = np.zeros((count + 1) * width)
     ways[0] = 1
     for step in steps:
         ways[width + step :] = ways[width + step :] + ways[: -width - step]
-    return _tails(ways[-width:], np.arange(width) + count * rising[0])
+    return ways[-width:]
 
 
 @cache

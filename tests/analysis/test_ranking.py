@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from metarail.analysis.ranking import Contest, Sample, generality, rank
+from metarail.analysis.statistics import stratified_test
 
 
 def contests(gaps, tolerance=0.0):
@@ -83,3 +84,40 @@ def test_a_real_lead_is_found_with_few_problems():
     rng, shift = np.random.default_rng(0), np.array([0, 1, 1, 1, 1, 1])[:, None]
     found = [rank(contests(rng.normal(shift, 1, (5, 6, 10)))).beats[0, 1:].all() for _ in range(50)]
     assert np.mean(found) > 0.5
+
+
+def uneven(rng, sizes, shift=0.0):
+    """A problem for each two numbers of seeds."""
+    return [
+        Contest(
+            {
+                "a": Sample(np.arange(a), rng.normal(size=a)),
+                "b": Sample(np.arange(b), rng.normal(shift, size=b)),
+            },
+            0.0,
+        )
+        for a, b in sizes
+    ]
+
+
+def test_extra_seeds_on_one_problem_change_no_p():
+    found = uneven(np.random.default_rng(0), [(10, 10)] * 20 + [(10, 50)], 0.3)
+    common = [[each.gaps[:10] for each in one.samples.values()] for one in found]
+    assert rank(found).p[0, 1] == pytest.approx(rank(contests(common)).p[0, 1])
+    assert rank(found).beats[0, 1]
+
+
+@pytest.mark.parametrize("sizes", [[(6, 6)] * 4 + [(6, 60)], [(3, 3), (8, 9)], [(5, 5), (30, 30)]])
+def test_uneven_seeds_keep_the_level_and_find_a_lead(sizes):
+    rng, trials = np.random.default_rng(0), 400
+    alarms = sum(rank(uneven(rng, sizes)).beats.any() for _ in range(trials))
+    assert alarms <= stats.binom.ppf(0.999, trials, 0.05)
+    assert rank(uneven(rng, sizes, 3.0)).beats[0, 1]
+
+
+def test_the_stratified_test_counts_every_choice_within_groups():
+    one, other, unmixed = np.array([9, 4, -3, 4, 0]), np.array([7, -2, 1, -8]), np.array([50, 60])
+    sums = np.array([sum(a + b) for a in combinations(one, 2) for b in combinations(other, 1)])
+    lead = 9 + 4 + 7 - sums.mean()
+    p = np.mean(abs(sums - sums.mean()) >= lead - 1e-9)
+    assert stratified_test([(one, 2), (other, 1), (unmixed, 2)]) == pytest.approx((lead, p))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from metarail.errors import InputError
+from metarail.errors import InputError, InputWarning
 from metarail.experiment.results import Skip
 from metarail.output.leaderboard.board import build_board
 from metarail.output.leaderboard.data import as_json
@@ -239,3 +239,12 @@ def test_numbers_are_short_and_never_flatter():
     texts = "0 0 2e-7 0.012 1.00 10.0 -12.3 1234 1.0e9 inf -"
     assert " ".join(map(significant, values)) == texts
     assert [p_value(p) for p in (0.0501, 0.05, 1.1e-5, 0.9999)] == ["0.051", "0.050", "2e-5", "1"]
+
+
+def test_one_problem_under_two_names_counts_once():
+    one, other = results({"p": {"a": [11, 12]}}), results({"q": {"a": [11, 12, 13], "b": [14]}})
+    other = replace(other, problems=[replace(other.problems[0], fingerprint="p")])
+    with pytest.warns(InputWarning, match="q in other is the same problem as p"):
+        merged = select({"one": one, "other": other})
+    assert [each.name for each in merged.problems] == ["p"]
+    assert [each.problem for each in merged.runs] == ["p"] * 4

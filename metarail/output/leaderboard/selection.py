@@ -1,13 +1,14 @@
 """Chooses the runs to rank: several folders together, some of the names, a smaller budget."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
-from metarail.errors import InputError, unknown
-from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run
+from metarail.errors import InputError, InputWarning, unknown
+from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run, Skip
 from metarail.search.trace import Trace
 
 
@@ -84,6 +85,7 @@ def _merged(folders: Mapping[str, Results]) -> Results:
     algorithms: dict[tuple[str, str], AlgorithmRecord] = {}
     runs: dict[tuple[str, str, int], Run] = {}
     skipped = []
+    problems, names = _common_problems(folders)
     for place, results in folders.items():
         labels = {}
         for record in results.algorithms:
@@ -95,14 +97,14 @@ def _merged(folders: Mapping[str, Results]) -> Results:
                 algorithms[key] = replace(record, label=label)
             labels[record.label] = algorithms[key].label
         for run in results.runs:
-            slot = (run.problem, labels[run.algorithm], run.seed)
+            slot = (names[run.problem], labels[run.algorithm], run.seed)
             if slot not in runs or runs[slot].status != "ok":
-                runs[slot] = replace(run, algorithm=slot[1])
-        skipped += [skip._replace(algorithm=labels[skip.algorithm]) for skip in results.skipped]
+                runs[slot] = replace(run, problem=slot[0], algorithm=slot[1])
+        skipped += [Skip(names[name], labels[label], why) for name, label, why in results.skipped]
     return replace(
         next(iter(folders.values())),
         name=" + ".join(dict.fromkeys(results.name for results in folders.values())),
-        problems=_common_problems(folders),
+        problems=problems,
         algorithms=list(algorithms.values()),
         seeds=sorted({seed for results in folders.values() for seed in results.seeds}),
         runs=list(runs.values()),
@@ -110,20 +112,29 @@ def _merged(folders: Mapping[str, Results]) -> Results:
     )
 
 
-def _common_problems(folders: Mapping[str, Results]) -> list[ProblemRecord]:
-    """Each problem once. Where a best-known value has since improved, the better one serves."""
-    first: dict[str, tuple[str, ProblemRecord]] = {}
+def _common_problems(folders: Mapping[str, Results]) -> tuple[list[ProblemRecord], dict[str, str]]:
+    """Each problem once, under its first name, and that name for each of its names.
+
+    Where a best-known value has since improved, the better one serves.
+    """
+    homes: dict[str, tuple[str, str]] = {}
+    kept: dict[str, ProblemRecord] = {}
     for place, results in folders.items():
         for record in results.problems:
-            home, known = first.setdefault(record.name, (place, record))
-            if known.fingerprint != record.fingerprint:
+            home, fingerprint = homes.setdefault(record.name, (place, record.fingerprint))
+            if fingerprint != record.fingerprint:
                 raise InputError(
                     f"{record.name} is defined differently in {home} and {place}, so its runs "
                     "cannot be ranked together. Choose the other problems with --problem."
                 )
+            known = kept.setdefault(fingerprint, record)
+            if known.name != record.name:
+                message = f"{record.name} in {place} is the same problem as {known.name}"
+                warnings.warn(f"{message}, and is ranked as that.", InputWarning, stacklevel=1)
             if _reference_order(record) < _reference_order(known):
-                first[record.name] = (home, record)
-    return [record for _, record in first.values()]
+                kept[fingerprint] = replace(record, name=known.name)
+    names = {name: kept[fingerprint].name for name, (_, fingerprint) in homes.items()}
+    return list(kept.values()), names
 
 
 def _reference_order(record: ProblemRecord) -> tuple[bool, bool, float]:
