@@ -20,10 +20,11 @@ from metarail.experiment.job import Job, PackedAlgorithm, PackedProblem, RunKey
 from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Skip
 from metarail.problems.base import Problem, Reference
 from metarail.search.algorithm import Algorithm
+from metarail.search.code import source_digest
 from metarail.search.execute import misfit, one_line
 from metarail.search.parameters import Parameter
 from metarail.search.registry import BUILT_IN, Registry, discover
-from metarail.search.sources import PluginFile, source_digest
+from metarail.search.sources import PluginFile
 
 MOST_RUNS = 10_000_000
 NONE_IN_TOML = "None"
@@ -200,6 +201,7 @@ def plan_problems(
     entries: Sequence[ProblemEntry], registry: Registry, folder: Path
 ) -> list[PlannedProblem]:
     planned: dict[str, PlannedProblem] = {}
+    names: dict[str, str] = {}
     for entry in entries:
         if isinstance(entry, str):
             found = [
@@ -211,6 +213,11 @@ def plan_problems(
         for problem in found:
             if planned.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
                 raise InputError(f"Two problems are named {problem.name!r}. Rename one.")
+            if (first := names.setdefault(problem.fingerprint, problem.name)) != problem.name:
+                raise InputError(
+                    f"{first!r} and {problem.name!r} are the same problem, which the statistics "
+                    "would count twice. Remove one; for more runs, add seeds."
+                )
     return list(planned.values())
 
 

@@ -16,9 +16,10 @@ from metarail.errors import InputError
 from metarail.experiment.job import Finished, Job, PackedProblem
 from metarail.problems.base import Problem
 from metarail.search.algorithm import Algorithm
+from metarail.search.code import source_digest
 from metarail.search.execute import RunFailed, execute, one_line
 from metarail.search.registry import Registry, discover
-from metarail.search.sources import PluginFile, source_digest
+from metarail.search.sources import PluginFile
 
 _PROBLEMS_KEPT = 16
 _LONGEST_CAUSE = 1000
@@ -99,9 +100,14 @@ def _cause(error: BaseException) -> str:
     """The error, and the last line on the way to it that is neither ours nor a library's."""
     text = one_line(error)[:_LONGEST_CAUSE].encode(errors="replace").decode()
     ours = Path(__file__).parent.parent
-    paths = [
-        (Path(each.filename), each.lineno) for each in traceback.extract_tb(error.__traceback__)
-    ]
+    frames = list(traceback.walk_tb(error.__traceback__))
+    codes = [frame.f_code for frame, _ in frames]
+    # Once the problem has accepted the points, the fault is no longer the algorithm's.
+    if Problem.evaluate.__code__ in codes:
+        entry = codes.index(Problem.evaluate.__code__)
+        if Problem._checked.__code__ not in codes[entry + 1 : entry + 2]:
+            frames = frames[entry:]
+    paths = [(Path(frame.f_code.co_filename), line) for frame, line in frames]
     outside = [(path, line) for path, line in paths if not path.is_relative_to(ours)]
     if not outside:
         return text

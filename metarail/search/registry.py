@@ -11,9 +11,10 @@ from metarail.errors import InputError, unknown
 from metarail.problems import catalogue
 from metarail.problems.base import Problem
 from metarail.search.algorithm import Algorithm
+from metarail.search.code import source_digest
 from metarail.search.hooks import PROJECT
 from metarail.search.plugin import Plugin
-from metarail.search.sources import PluginFile, source_digest
+from metarail.search.sources import PluginFile
 from metarail.search.two_stage import front_finder
 
 __all__ = ["BUILT_IN", "Entry", "PluginFile", "Registry", "discover", "problem", "source_digest"]
@@ -92,13 +93,15 @@ def discover(files: Sequence[Path | PluginFile] = (), *, quiet: bool = False) ->
 
 
 def problem(
-    name: str | Mapping[str, Any], *, plugins: Sequence[str | PathLike[str]] = ()
+    name: str | Mapping[str, Any],
+    *,
+    plugins: str | PathLike[str] | Sequence[str | PathLike[str]] = (),
 ) -> Problem:
     """The problem of this name, or the one that a table like those of a config describes.
 
-    `plugins` are loose plugin files to look in too.
+    `plugins` is a loose plugin file, or several, to look in too.
     """
-    files = [Path(each) for each in plugins]
+    files = [Path(each) for each in ([plugins] if isinstance(plugins, str | PathLike) else plugins)]
     # Plugins load only when needed, so that a plugin may itself build on a built-in problem.
     if isinstance(name, Mapping):
         return _build(name, Path(), lambda algorithm: discover(files).algorithm(algorithm))

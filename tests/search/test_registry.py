@@ -5,7 +5,7 @@ import pytest
 
 import metarail
 from metarail.errors import InputError, InputWarning
-from metarail.search import sources
+from metarail.search import code
 from metarail.search.execute import execute
 from metarail.search.registry import PluginFile, discover, source_digest
 
@@ -20,11 +20,11 @@ def test_built_in_algorithms_come_through_entry_points():
 
 
 def test_listing_and_constructing_algorithms_imports_no_heavy_library():
-    code = (
+    script = (
         "import sys; from metarail.search.registry import discover;"
         "[entry.value() for entry in discover().algorithms]; print(*sys.modules)"
     )
-    modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     heavy = {"cma", "deap", "moocore", "numba", "pydantic", "pyswarms", "scipy"}
     assert "metarail_ga" in modules
     assert not modules & {*heavy, "metarail.problems.section"}
@@ -164,7 +164,7 @@ def test_the_digest_covers_every_file_of_a_parents_package(plugin_file, install)
     digests = set()
     for helper in ("a = 1", "a = 2"):
         (child.parent / "parent" / "helper.py").write_text(helper)
-        sources._digest_of.cache_clear()
+        code._digest_of.cache_clear()
         digests.add(source_digest(discover([child]).algorithm("walk")))
     assert len(digests) == 2
 
@@ -174,3 +174,33 @@ def test_a_table_builds_a_problem():
     assert (
         metarail.problem(table).fingerprint == metarail.problem("section/guangzhou-8").fingerprint
     )
+
+
+@pytest.mark.parametrize(
+    ("file", "counts"),
+    [
+        ("far_helper.py", True),
+        ("near_helper/table.csv", True),
+        ("near_helper/fast.so", True),
+        ("near_helper/__pycache__/fast.nbi", False),
+        ("unrelated.py", False),
+    ],
+)
+def test_the_digest_covers_local_imports_and_their_data(plugin_file, monkeypatch, file, counts):
+    path = plugin_file("def later(): import near_helper", "[Walk]")
+    (path.parent / "near_helper" / "__pycache__").mkdir(parents=True)
+    (path.parent / "near_helper" / "__init__.py").write_text("from far_helper import a")
+    (path.parent / "far_helper.py").write_text("a = 0")
+    monkeypatch.syspath_prepend(path.parent)
+    digests = set()
+    for text in ("a = 1", "a = 2"):
+        (path.parent / file).write_text(text)
+        code._digest_of.cache_clear()
+        digests.add(source_digest(discover([path]).algorithm("walk")))
+    assert len(digests) == 1 + counts
+
+
+def test_one_plugin_file_needs_no_list(plugin_file):
+    path = plugin_file(problems="[Bowl]")
+    for given in (path, str(path)):
+        assert metarail.problem("my/bowl", plugins=given).dimension == 2
