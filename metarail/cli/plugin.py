@@ -1,7 +1,5 @@
 """`metarail plugin new` and `metarail plugin check`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -44,12 +42,11 @@ def check(
 ) -> None:
     """Check that a plugin keeps the contract, and say what to change where it does not."""
     from metarail.output.plugin import print_checks
-    from metarail.search.examination import examine
+    from metarail.search.isolation import examine_apart
 
     if not 0 < timeout <= 86_400:
         raise InputError(f"--timeout is {timeout:g}, but should be above 0 and at most 86400.")
-    with redirect_stdout(sys.stderr):
-        subjects = examine(target, timeout)
+    subjects = examine_apart(target, timeout)
     print_checks(subjects, as_json=format is Format.JSON)
     if not all(subject.passed for subject in subjects):
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 
 from metarail.experiment.job import Finished, Job
+from metarail.search.isolation import manner_of_death
 
 _PREPARE_SECONDS = 30
 # Sums in threaded libraries depend on the thread count, and the order of a set on the hash seed.
@@ -97,7 +98,7 @@ class _Child:
         if timed_out.is_set():
             cause = f"Still running after the timeout of {job.timeout:g} s."
             return job.failure(cause, seconds, "timeout")
-        return job.failure(f"The worker process {_manner_of_death(status)}.", seconds)
+        return job.failure(f"The worker process {manner_of_death(status)}.", seconds)
 
     def kill(self) -> None:
         if not self.ended:
@@ -149,10 +150,3 @@ class _Child:
                 self._process.kill()
             else:
                 os.killpg(self._process.pid, signal.SIGKILL)
-
-
-def _manner_of_death(status: int) -> str:
-    if status >= 0:
-        return f"exited with status {status}"
-    name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
-    return f"was killed by {name}" + (", perhaps for lack of memory" if name == "SIGKILL" else "")

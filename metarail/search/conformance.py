@@ -13,6 +13,7 @@ from metarail.search.algorithm import Algorithm, InvalidCombination
 from metarail.search.execute import RunFailed, one_line
 from metarail.search.plugin import checked_algorithm
 from metarail.search.probes import Conduct, Probe, Stalled, observe
+from metarail.search.pulse import pulse
 
 PATIENCE = 20.0
 _BUDGET = 400
@@ -63,6 +64,7 @@ def algorithm_checks(subject: type[Algorithm] | Algorithm, timeout: float) -> li
     checks = [Check("declaration")]
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder, contextlib.chdir(folder):
         for name, check in examiner.checks():
+            pulse(f"checking {cls.name} ({name})")
             try:
                 check()
             except _Failure as failure:

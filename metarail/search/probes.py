@@ -13,6 +13,7 @@ from metarail.problems.base import Problem
 from metarail.search.algorithm import Algorithm
 from metarail.search.execute import conduct
 from metarail.search.ledger import Ledger, Stop
+from metarail.search.pulse import pulse
 from metarail.units import Floats
 
 
@@ -71,6 +72,7 @@ def observe(probe: Probe, algorithm: Algorithm, budget: int, seed: int, patience
             obeyed.set_exception(error)
 
     thread = Thread(target=work, daemon=True)
+    pulse()
     thread.start()
     before = 0
     try:
@@ -78,6 +80,7 @@ def observe(probe: Probe, algorithm: Algorithm, budget: int, seed: int, patience
             if ledger.evaluations == before:
                 raise Stalled(f"No evaluation for {patience:g} s, after {before} of {budget}.")
             before = ledger.evaluations
+            pulse()
     finally:
         if not obeyed.done():
             # A busy loop would otherwise hold a core until the process ends.

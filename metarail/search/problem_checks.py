@@ -6,6 +6,7 @@ from metarail.errors import InputError
 from metarail.problems.base import Problem
 from metarail.search.conformance import Check
 from metarail.search.execute import one_line
+from metarail.search.pulse import pulse
 from metarail.units import Floats
 
 _SAMPLE = 64
@@ -26,6 +27,7 @@ def problem_checks(problem: Problem) -> list[Check]:
         ("definition", _definition),
         ("reference", _reference),
     ):
+        pulse(f"checking {problem.name} ({name})")
         try:
             check(problem, points)
         except Exception as error:
@@ -38,6 +40,7 @@ def problem_checks(problem: Problem) -> list[Check]:
 
 
 def _table(problem: Problem, points: Floats) -> Floats:
+    pulse()
     return np.column_stack(problem.evaluate(points.copy())[:2])
 
 

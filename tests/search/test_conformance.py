@@ -243,3 +243,20 @@ def test_one_bug_with_different_figures_is_explained_once(cli, plugin_file):
     body = "Walk.search = lambda self, task, rng: task.evaluate([task.upper + task.dimension])"
     printed = cli("plugin", "check", plugin_file(body, "[Walk]"))
     assert "FAIL  200 variables (as for real variables)" in printed.out
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("Walk.search = lambda *_: os._exit(0)", "status 0 while checking walk (real variables)"),
+        ("os.kill(os.getpid(), 9)", "while loading the plugin"),
+        ("while True: pass", "Nothing happened for 2 s while loading"),
+    ],
+)
+def test_a_plugin_that_ends_or_hangs_its_process_fails(cli, plugin_file, monkeypatch, body, words):
+    if "while" in body:
+        monkeypatch.setattr("metarail.search.isolation.GRACE_SECONDS", -38)
+    path = plugin_file(f"import os\n{body}", "[Walk]")
+    printed = cli("plugin", "check", path, "--format", "json")
+    assert printed.status == 1
+    assert words in json.loads(printed.out)[0]["failure"]
