@@ -1,5 +1,6 @@
 """`metarail run`."""
 
+import shlex
 from typing import Annotated
 
 import typer
@@ -28,8 +29,16 @@ def command(
         folder = read.results_folder(out)
         results = compare(read, folder, jobs, scheduler)
         print_leaderboard(results, format)
-    failed = sum(run.status != "ok" for run in results.runs)
+    failed = [run for run in results.runs if run.status != "ok"]
     console.stderr().print(f"The results are in {folder}.", soft_wrap=True)
     if failed:
-        console.error(f"{failed:,} of {len(results.runs):,} runs failed. Run again to retry them.")
+        console.error(f"{len(failed):,} of {len(results.runs):,} runs failed.")
+        if run := next((each for each in failed if each.status == "failed"), None):
+            words = ["metarail", "solve", run.problem, "--config", config]
+            words += ["--algorithm", run.algorithm, "--seed", str(run.seed)]
+            words += ["--budget", str(run.budget)]
+            advice = f"To repeat one alone and see its traceback, run:\n  {shlex.join(words)}"
+        else:
+            advice = "Raise the config's `timeout`, and run again to retry them."
+        console.stderr().print(advice, soft_wrap=True, markup=False)
         raise typer.Exit(1)

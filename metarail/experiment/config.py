@@ -26,6 +26,8 @@ ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 def _whole(value: Any) -> Any:
     """TOML reads 1e4 as a real number."""
+    if isinstance(value, list):
+        return [_whole(each) for each in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -61,7 +63,9 @@ def _folder_name(name: str) -> str:
 
 
 Count: TypeAlias = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
-Seeds: TypeAlias = Annotated[int | list[int], AfterValidator(_checked_seeds)]
+Seeds: TypeAlias = Annotated[
+    int | list[int], BeforeValidator(_whole), AfterValidator(_checked_seeds)
+]
 Label: TypeAlias = Annotated[str, AfterValidator(_printable)]
 ProblemEntry: TypeAlias = str | dict[str, Any]
 

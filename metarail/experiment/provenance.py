@@ -2,23 +2,29 @@
 
 import os
 import platform
+import re
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from metarail.experiment.config import Config
+from metarail.experiment.plan import Plan
+from metarail.search.code import imported_by
+from metarail.search.hooks import PROJECT
 
 _LIBRARIES = ("metarail", "numpy", "numba", "scipy", "deap", "pyswarms", "cma", "moocore", "optuna")
 
 
-def provenance(config: Config, workers: int | str) -> dict[str, Any]:
+def provenance(plan: Plan, workers: int | str) -> dict[str, Any]:
     """`workers` is a count of local processes, or "dask"."""
+    config = plan.config
     versions = {"python": platform.python_version()}
-    for library in _LIBRARIES:
+    for library in (*_LIBRARIES, *sorted(_behind_plugins(plan))):
         with suppress(metadata.PackageNotFoundError):
             versions[library] = metadata.version(library)
     return {
@@ -35,6 +41,28 @@ def provenance(config: Config, workers: int | str) -> dict[str, Any]:
         },
         "workers": workers,
     }
+
+
+def _behind_plugins(plan: Plan) -> set[str]:
+    """The distributions that hold the plan's plugins, or that those import."""
+    classes = [each.cls for each in plan.algorithms] + [
+        type(each.problem) for each in plan.problems
+    ]
+    modules = set().union(*map(imported_by, set(classes))) - set(_LIBRARIES)
+    # An editable install lists no modules, but its entry point names one.
+    plugins = {
+        point.module.partition(".")[0]: point.dist.name
+        for point in metadata.entry_points(group=PROJECT)
+        if point.dist
+    }
+    names = {plugins[module] for module in modules if module in plugins}
+    names.update(name for module in modules - set(plugins) for name in _owners().get(module, ()))
+    return {re.sub(r"[-_.]+", "-", name).lower() for name in names}
+
+
+@cache
+def _owners() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()
 
 
 def _processor() -> str:

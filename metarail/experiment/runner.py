@@ -1,11 +1,12 @@
 """Performs the runs that a store lacks, and stores each one as it ends."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from metarail.errors import InputError
+from metarail.errors import InputError, InputWarning
 from metarail.experiment import store
 from metarail.experiment.job import Finished, Job, RunKey
 from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem
@@ -13,6 +14,8 @@ from metarail.experiment.pools import LocalPool, Pool, worker_count
 from metarail.experiment.provenance import provenance
 from metarail.experiment.records import stored_plan
 from metarail.progress import working
+
+_MOST_NAMED = 5
 
 
 class Runner:
@@ -25,7 +28,13 @@ class Runner:
 
     def begin(self, plan: Plan) -> None:
         """Make this the plan that the folder shows."""
-        self.store.begin(stored_plan(plan), provenance(plan.config, self._workers))
+        stored, previous = stored_plan(plan), self.store.latest()
+        # A study moves between its training and its validation, which hides nothing of the user's.
+        if previous and not (
+            plan.config.settings.tune and previous[0].get("name") == stored["name"]
+        ):
+            _warn_of_hidden(*previous, stored)
+        self.store.begin(stored, provenance(plan, self._workers))
 
     def compare(self, plan: Plan, description: str = "Running") -> None:
         """Perform the plan's runs that are missing or have failed."""
@@ -70,6 +79,28 @@ class Runner:
         for problem, algorithm in plan.pairs:
             done = self.store.seeds_done(problem.fingerprint, algorithm.fingerprint, plan.budget)
             yield from (plan.job(problem, algorithm, s) for s in plan.seeds if s not in done)
+
+
+def _warn_of_hidden(
+    previous: Mapping[str, Any], origin: Mapping[str, Any], plan: Mapping[str, Any]
+) -> None:
+    """An entry that was only renamed, or only edited, has a successor and is not missed."""
+    hidden = []
+    for kind, key in (("problems", "name"), ("algorithms", "label")):
+        shown = {each[field] for each in plan[kind] for field in (key, "fingerprint")}
+        hidden += [
+            each[key]
+            for each in previous.get(kind, ())
+            if shown.isdisjoint((each[key], each["fingerprint"]))
+        ]
+    if hidden:
+        more = f" and {len(hidden) - _MOST_NAMED} more" * (len(hidden) > _MOST_NAMED)
+        message = (
+            f"This folder no longer shows {', '.join(hidden[:_MOST_NAMED])}{more}. Their runs are "
+            f"kept: to see them, run {origin.get('config_file') or 'the earlier config'} as it "
+            "was into this folder again, or add them to this config."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -83,10 +83,11 @@ class Store:
         trace = np.column_stack(run.trace).astype("<f8").tobytes()
         x = None if run.x is None else run.x.astype("<f8").tobytes()
         shape = (run.trace.objectives.shape[1], 0 if run.x is None else run.x.shape[-1])
-        facts = (run.status, run.evaluations, run.seconds, run.cpu_seconds, run.error)
+        facts = (run.status, int(run.evaluations), float(run.seconds), float(run.cpu_seconds))
+        row = (*key, self._experiment, *facts, run.error, *shape, trace, x)
         self._sql.execute(
             f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * 15)})",
-            (*key, self._experiment, *facts, *shape, trace, x, _checksum(trace, x)),
+            (*row, _checksum(row)),
         )
 
     def seeds_done(self, problem: str, algorithm: str, budget: int) -> set[int]:
@@ -95,18 +96,23 @@ class Store:
         return {seed for (seed,) in self._sql.execute(query, (problem, algorithm, budget))}
 
     def verify(self) -> None:
-        """Find damage before work is added to a file that could not be read afterwards."""
+        """Check every run, since one whose key is damaged would merely seem to be missing."""
         self.latest()
-        for trace, x, checksum in self._sql.execute("SELECT trace, x, checksum FROM runs"):
-            _verify(trace, x, checksum)
+        for *row, checksum in self._sql.execute("SELECT * FROM runs"):
+            try:
+                sound = _checksum(row) == checksum
+            except (TypeError, ValueError):
+                sound = False
+            if not sound:
+                raise sqlite3.DatabaseError("a run fails its checksum")
 
     def runs(self, problem: str, algorithm: str, budget: int) -> Iterator[tuple[int, Finished]]:
-        query = f"SELECT seed, {_OUTCOME}, checksum FROM runs WHERE {_PAIR}"
+        query = f"SELECT seed, {_OUTCOME} FROM runs WHERE {_PAIR}"
         for seed, *row in self._sql.execute(query, (problem, algorithm, budget)):
             yield seed, _decoded(row)
 
     def find(self, key: RunKey) -> Finished | None:
-        query = f"SELECT {_OUTCOME}, checksum FROM runs WHERE {_PAIR} AND seed = ?"
+        query = f"SELECT {_OUTCOME} FROM runs WHERE {_PAIR} AND seed = ?"
         row = self._sql.execute(query, key).fetchone()
         return _decoded(row) if row else None
 
@@ -121,7 +127,9 @@ def reading(folder: Path) -> Iterator[Store]:
         connection.execute("BEGIN")
         if not _holds_a_store(connection, path):
             raise no_results(folder)
-        yield Store(connection)
+        store = Store(connection)
+        store.verify()
+        yield store
 
 
 @contextmanager
@@ -152,6 +160,9 @@ def writing(folder: Path) -> Iterator[Store]:
 
 
 def no_results(folder: Path) -> InputError:
+    usual = Path("results", folder.stem if folder.suffix == ".toml" else folder.name)
+    if not folder.is_absolute() and usual != folder and (usual / FILE_NAME).is_file():
+        return InputError(f"There are no results in {folder}. Did you mean {usual}?")
     if not folder.exists():
         return InputError(f"There is no folder {folder}. `metarail run` writes to results/NAME.")
     if not folder.is_dir():
@@ -231,19 +242,14 @@ def _parsed(text: str) -> dict[str, Any]:
         raise sqlite3.DatabaseError("its config cannot be read") from None
 
 
-def _checksum(trace: bytes, x: bytes | None) -> int:
-    return zlib.crc32(x or b"", zlib.crc32(trace))
-
-
-def _verify(trace: bytes, x: bytes | None, checksum: int) -> None:
-    blobs = isinstance(trace, bytes) and isinstance(x, bytes | None)
-    if not blobs or _checksum(trace, x) != checksum:
-        raise sqlite3.DatabaseError("a run fails its checksum")
+def _checksum(row: Sequence[Any]) -> int:
+    """Covers every other column of a run."""
+    *facts, trace, x = row
+    return zlib.crc32(x or b"", zlib.crc32(trace, zlib.crc32(json.dumps(facts).encode())))
 
 
 def _decoded(row: Any) -> Finished:
-    status, evaluations, seconds, cpu_seconds, error, objectives, dimension, trace, x, check = row
-    _verify(trace, x, check)
+    status, evaluations, seconds, cpu_seconds, error, objectives, dimension, trace, x = row
     try:
         rows = np.frombuffer(trace, "<f8").reshape(-1, objectives + 2)
         shape = (dimension,) if objectives == 1 else (-1, dimension)

@@ -7,7 +7,7 @@ import pytest
 
 import metarail
 from metarail.experiment.store import FILE_NAME
-from tests.experiment.support import toy, written
+from tests.experiment.support import TOYS, toy, written
 
 FORMAT_1 = Path(__file__).with_name("store-format-1")
 
@@ -79,6 +79,9 @@ def scribbled(path):
         (scribbled, "is damaged"),
         (lambda path: sql(path, "DROP TABLE runs"), "is damaged"),
         (lambda path: sql(path, "UPDATE runs SET trace = zeroblob(length(trace))"), "checksum"),
+        (lambda path: sql(path, "UPDATE runs SET status = 'ok'"), "checksum"),
+        (lambda path: sql(path, "UPDATE runs SET evaluations = 3"), "checksum"),
+        (lambda path: sql(path, "UPDATE runs SET budget = 51"), "checksum"),
         (lambda path: sql(path, "UPDATE experiments SET plan = '{'"), "is damaged"),
         (lambda path: sql(path, "PRAGMA user_version = 2"), "format 2, newer than"),
         (lambda path: sql(path, "PRAGMA application_id = 5"), "is not a metarail store"),
@@ -112,3 +115,38 @@ def test_a_store_whose_creation_was_cut_short_is_made_anew(tmp_path):
     with pytest.raises(metarail.InputError, match="holds no results"):
         metarail.load(tmp_path)
     assert len(metarail.run(toy(seeds=1), tmp_path).runs) == 1
+
+
+def test_a_configs_name_points_to_its_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(FORMAT_1, "results/demo")
+    for typed in ("demo", "demo.toml"):
+        with pytest.raises(metarail.InputError, match=r"Did you mean results.demo\?"):
+            metarail.load(typed)
+
+
+def test_another_config_says_what_it_hides(cli, tmp_path, store):
+    config = written(tmp_path, toy(seeds=1e0))
+    said = " ".join(cli("run", config, "--out", store.parent, "--jobs", 1).err.split())
+    assert "no longer shows toy/slope, trouble. Their runs are kept" in said
+    assert "no longer" not in cli("run", config, "--out", store.parent).err
+
+
+def test_one_problem_under_two_names_is_refused(tmp_path):
+    table = {"family": "section", "line": "guangzhou-8", "train": "guangzhou-a", "time": 110}
+    with pytest.raises(metarail.InputError, match="'a' and 'b' are the same problem"):
+        metarail.run(toy(problems=[{**table, "name": name} for name in "ab"]), tmp_path)
+
+
+def test_a_faulty_problem_is_blamed_and_wrapped_libraries_are_recorded(cli, tmp_path):
+    plugin = tmp_path / "faulty.py"
+    extra = "Bowl.score = lambda self, x: x[:, 0] * np.nan\ndef later(): import tomli_w\n"
+    plugin.write_text(TOYS.read_text() + extra)
+    config = written(tmp_path, toy(seeds=1, plugins=["faulty.py"]))
+    printed = cli("run", config, "--out", tmp_path / "out", "--jobs", 1)
+    again = f"solve toy/bowl --config {config} --algorithm darts --seed 0 --budget 50"
+    assert again in printed.err
+    results = metarail.load(tmp_path / "out")
+    assert results.runs[0].error.startswith("toy/bowl returned NaN")
+    assert "faulty.py" not in results.runs[0].error
+    assert "tomli-w" in results.provenance["versions"]
