@@ -1,5 +1,7 @@
 """Performs jobs on a dask.distributed cluster. Only this module needs the extra `cluster`."""
 
+import asyncio
+import logging
 import time
 import uuid
 import warnings
@@ -8,9 +10,11 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
+from urllib.parse import urlsplit
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 from distributed.client import ClosedClientError
+from distributed.comm.core import CommClosedError
 from tornado.ioloop import PeriodicCallback
 
 import metarail
@@ -23,6 +27,9 @@ CONNECT_SECONDS = 10
 _QUEUED_PER_THREAD = 4
 _RECOUNT_SECONDS = 1.0
 _IDLE_SECONDS = 15.0
+_SCHEMES = ("tcp", "tls", "ws", "wss", "ucx", "ucxx", "inproc")
+# These log a traceback for a lost connection, which is reported here in a sentence.
+_LOGGERS = ("asyncio", "distributed.client", "distributed.batched", "tornado.application")
 
 
 class ClusterPool(Pool[Future[Finished]]):
@@ -30,6 +37,7 @@ class ClusterPool(Pool[Future[Finished]]):
 
     def __init__(self, address: str) -> None:
         super().__init__()
+        _check_address(address)
         self._address = address
         self._plugin = f"metarail-{uuid.uuid4().hex}"
         self._threads, self._counted = 0, -float("inf")
@@ -47,6 +55,8 @@ class ClusterPool(Pool[Future[Finished]]):
             raise InputError(
                 f"The workers of {address} need metarail installed: {error}."
             ) from None
+        for name in _LOGGERS:
+            logging.getLogger(name).addFilter(_not_about_the_connection)
         if not self._client.nthreads():
             message = f"{address} has no workers yet. The runs start when one joins."
             warnings.warn(message, InputWarning, stacklevel=1)
@@ -91,6 +101,27 @@ class ClusterPool(Pool[Future[Finished]]):
                 f"The connection to {self._address} was lost. The finished runs are stored; run "
                 "the same command again to resume."
             ) from None
+
+
+def _check_address(address: str) -> None:
+    try:
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        sound = parts.scheme in _SCHEMES and bool(parts.hostname)
+        sound = sound and (parts.scheme == "inproc" or bool(parts.port and not parts.path))
+    except ValueError:
+        sound = False
+    if not sound:
+        raise InputError(
+            f"{address!r} is not a Dask scheduler's address. One looks like tcp://HOST:8786, and "
+            "`dask scheduler` prints it; the dashboard's http address is another."
+        )
+
+
+def _not_about_the_connection(record: logging.LogRecord) -> bool:
+    """Stays in place after the client closes, since its tasks are logged when they are freed."""
+    error = record.exc_info[1] if record.exc_info else None
+    lost = isinstance(error, CommClosedError | CancelledError | asyncio.CancelledError)
+    return not (lost or (record.name == "asyncio" and "distributed" in record.getMessage()))
 
 
 class _Order:

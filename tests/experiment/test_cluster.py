@@ -136,3 +136,10 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(metarail.InputError, match=r"metarail\[cluster\]"):
         metarail.run(toy(), tmp_path, scheduler="unused")
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:abc", "http://127.0.0.1:1", "127.0.0.1", ""])
+def test_a_malformed_address_is_refused_without_connecting(tmp_path, monkeypatch, address):
+    monkeypatch.setattr("metarail.experiment.cluster.Client", None)
+    with pytest.raises(metarail.InputError, match="is not a Dask scheduler's address"):
+        metarail.run(toy(), tmp_path, scheduler=address)
