@@ -1,7 +1,7 @@
 """Ranks rivals over one problem or several, and tests which of them really differ.
 
 One quantity underlies it all: how often a run of one rival beats a run of another on the same
-problem. Mean ranks add it up, A12 states it, and the pairwise test looks for its distance from a half.
+problem. Mean ranks add it up, A12 states it, and the pairwise test holds it against a half.
 
 That test's null hypothesis is that two rivals' gaps have the same distribution, which is more than
 an A12 of a half. Like Mann-Whitney's, it can exceed its level where only their spreads differ.
@@ -155,7 +155,7 @@ def _like_seeds(contests: Sequence[Contest], first: str, second: str) -> list[tu
         common = np.intersect1d(pair[0].seeds, pair[1].seeds)
         if len(common) == min(len(each.seeds) for each in pair):
             # Runs that only one has would part its seeds from their like in the other.
-            pair = [Sample(*(column[np.isin(s.seeds, common)] for column in s)) for s in pair]
+            pair = [_on_seeds(each, common) for each in pair]
         scores = statistics.net_wins(np.concatenate([each.gaps for each in pair]), tolerance)
         owners = [(side, seed) for side, each in enumerate(pair) for seed in each.seeds.tolist()]
         for owner, score in zip(owners, scores.tolist(), strict=True):
@@ -164,6 +164,11 @@ def _like_seeds(contests: Sequence[Contest], first: str, second: str) -> list[tu
     for (side, _), by_problem in wins.items():
         groups[tuple(by_problem)][side].append(sum(by_problem.values()))
     return [(np.array(own + other), len(own)) for own, other in groups.values()]
+
+
+def _on_seeds(sample: Sample, seeds: Ints) -> Sample:
+    kept = np.isin(sample.seeds, seeds)
+    return Sample(sample.seeds[kept], sample.gaps[kept])
 
 
 def _mean_ranks(a12: Floats) -> Floats:
