@@ -2,10 +2,14 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
+from matplotlib.figure import Figure
 
 import metarail
+from metarail.experiment.tuning import load_tuning
 from metarail.output.pictures.canvas import COLOURS
+from metarail.output.report.gallery import Gallery
 from metarail.output.report.methods import methods
+from metarail.output.report.tuning import OUTDATED, describes
 
 LABEL = '<script>"$a$" & 粒子群</script>'
 CONFIG = f"""
@@ -104,6 +108,34 @@ def test_a_tuning_folder_gets_history_importances_and_validation(cli, tmp_path):
     history = tmp_path / "figures" / "annealing-tuning-history.pdf"
     assert history.read_bytes().startswith(b"%PDF")
     assert f"background: {COLOURS[0]}" in page.source
+
+    tuning, validation = load_tuning(tmp_path), metarail.load(tmp_path)
+    default, tuned = validation.algorithms
+    retuned = replace(tuned, params=dict.fromkeys(tuned.params, -1))
+    assert not describes(tuning, replace(validation, algorithms=[default, retuned]))
+
+    assert cli("run", tmp_path / "t.toml", "--out", tmp_path, "--jobs", 1).status == 0
+    assert "tuning in this folder is left out" in cli("report", tmp_path).err
+    page = Page(tmp_path / "report.html")
+    assert OUTDATED in page.text
+    assert "Validation" not in page.texts
+    assert not history.exists()
+
+
+def test_only_the_last_reports_untouched_figures_are_removed(tmp_path):
+    def report(*names):
+        gallery = Gallery(tmp_path, "svg", {})
+        for name in names:
+            gallery.add(name, Figure(), "")
+        gallery.remove_stale()
+        return {path.stem for path in tmp_path.glob("*.svg")}
+
+    report("stale", "edited", "kept")
+    for name in ("edited", "mine"):
+        (tmp_path / f"{name}.svg").write_text("<svg/>")
+    assert report("kept", "new") == {"edited", "mine", "kept", "new"}
+    (tmp_path / ".metarail-figures.json").write_text("[")
+    assert report() == {"edited", "mine", "kept", "new"}
 
 
 def test_runs_from_another_setting_are_mentioned(home):

@@ -1,5 +1,6 @@
 """One HTML file that needs nothing else, and its figures as files for a paper."""
 
+import warnings
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import jinja2
 
+from metarail.errors import InputWarning
 from metarail.experiment.api import load
 from metarail.experiment.tuning import load_tuning
 from metarail.output.leaderboard.board import build_board
@@ -15,7 +17,7 @@ from metarail.output.pictures.canvas import looks
 from metarail.output.report.gallery import Gallery
 from metarail.output.report.methods import methods
 from metarail.output.report.sections import league_section, problem_section
-from metarail.output.report.tuning import tuning_section
+from metarail.output.report.tuning import OUTDATED, describes, tuning_section
 from metarail.progress import tracked
 
 
@@ -28,6 +30,10 @@ def write_report(folder: Path, target: float, figure_format: str = "svg") -> Wri
     """Write `report.html` and `figures/` into a folder of results."""
     results, tuning = load(folder), load_tuning(folder)
     board = build_board(results, target=target)
+    shown = page(board)
+    if tuning and not describes(tuning, results):
+        warnings.warn(OUTDATED, InputWarning, stacklevel=2)
+        tuning, shown = None, shown._replace(notices=[OUTDATED, *shown.notices])
     gallery = Gallery(folder / "figures", figure_format, looks(board.labels))
     sections = (
         [tuning_section(tuning, each, gallery) for each in tuning.algorithms] if tuning else []
@@ -46,7 +52,7 @@ def write_report(folder: Path, target: float, figure_format: str = "svg") -> Wri
     ).from_string(resources.files(__name__).joinpath("report.html.jinja").read_text("utf-8"))
     html = template.render(
         name=results.name,
-        page=page(board),
+        page=shown,
         headlines=[each.lead for each in sections if each.lead],
         sections=sections,
         looks=gallery.looks,
@@ -56,6 +62,8 @@ def write_report(folder: Path, target: float, figure_format: str = "svg") -> Wri
     draft = folder / "report.html.part"
     try:
         draft.write_text(html, encoding="utf-8")
-        return Written(draft.replace(folder / "report.html"), gallery.files)
+        report = draft.replace(folder / "report.html")
     finally:
         draft.unlink(missing_ok=True)
+    gallery.remove_stale()
+    return Written(report, gallery.files)

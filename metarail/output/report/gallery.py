@@ -1,5 +1,7 @@
 """The parts of a report, and the gallery that turns a figure into one."""
 
+import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +11,8 @@ from matplotlib.figure import Figure
 from metarail.output.leaderboard.sheets import Sheet
 from metarail.output.names import file_stem
 from metarail.output.pictures.canvas import Look, inline, rendered, save
+
+_MANIFEST, _MANIFEST_VERSION = ".metarail-figures.json", 1
 
 
 class Shown(NamedTuple):
@@ -43,3 +47,28 @@ class Gallery:
         svg = path.read_bytes() if self._format == "svg" else rendered(figure, "svg")
         self.files.append(path)
         return Shown(inline(svg, f"f{len(self.files)}"), caption, path.name, wide)
+
+    def remove_stale(self) -> None:
+        """Remove the last report's other figures, unless edited since, and record this one's."""
+        if not self._folder.is_dir():
+            return
+        manifest = self._folder / _MANIFEST
+        earlier, current = _recorded(manifest), {path.name: _checksum(path) for path in self.files}
+        for path in list(self._folder.iterdir()):
+            is_stale = path.name in earlier and path.name not in current and path.is_file()
+            if is_stale and _checksum(path) == earlier[path.name]:
+                path.unlink()
+        record = {"format_version": _MANIFEST_VERSION, "sha256": current}
+        manifest.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+def _recorded(manifest: Path) -> dict[str, str]:
+    """Empty where the record is lost or damaged, so that nothing is removed."""
+    try:
+        return dict(json.loads(manifest.read_bytes())["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -1,5 +1,6 @@
 """The report's section for one tuned algorithm."""
 
+from metarail.experiment.results import Results
 from metarail.experiment.tuning import AlgorithmTuning, Tuning
 from metarail.output.leaderboard.sheets import Sheet
 from metarail.output.leaderboard.words import counted, p_value
@@ -8,6 +9,33 @@ from metarail.output.pictures.tuning import history, importances
 from metarail.output.report.gallery import Gallery, Section
 from metarail.output.tables import cell_text
 from metarail.output.tuning import gap_texts, scope_sentence, verdict_sentence
+
+OUTDATED = (
+    "The tuning in this folder is left out: another run or an unfinished tuning came after it, and "
+    "the report shows those runs. Run `metarail tune` again to report a tuning."
+)
+
+
+def describes(tuning: Tuning, results: Results) -> bool:
+    """Whether the folder's latest experiment is the one with which this tuning ended."""
+    wanted = {
+        f"{each.label} ({kind})": params
+        for each in tuning.algorithms
+        if each.best is not None
+        for kind, params in (("default", each.defaults), ("tuned", each.best))
+    }
+    problems, seeds = tuning.validation_problems, tuning.validation_seeds
+    if not wanted:
+        # Every trial failed, so there was no validation.
+        wanted = {each.label: each.defaults for each in tuning.algorithms}
+        problems, seeds = tuning.training_problems, tuning.training_seeds
+    stored = {each.label: each.params for each in results.algorithms}
+    return (
+        [each.name for each in results.problems] == problems
+        and (list(results.seeds), results.budget) == (seeds, tuning.budget)
+        and stored.keys() == wanted.keys()
+        and all(params.items() <= stored[label].items() for label, params in wanted.items())
+    )
 
 
 def tuning_section(tuning: Tuning, algorithm: AlgorithmTuning, gallery: Gallery) -> Section:
