@@ -41,6 +41,7 @@ def command(
     from metarail.experiment.api import load
     from metarail.output.export import write_runs_csv, write_runs_json
     from metarail.output.ioh import write_ioh
+    from metarail.output.leaderboard.words import counted
 
     results = load(folder)
     suffix = out.suffix.lower() if out else ""
@@ -51,6 +52,11 @@ def command(
         write_ioh(results, out)
         print(out)
         return
+    if format is None and suffix not in ("", ".csv", ".json"):
+        raise InputError(
+            f"--out {out}: export writes CSV or JSON, not {suffix}. End the name in .csv, which "
+            "spreadsheets open, or in .json; or give --format to keep this name."
+        )
     as_json = format is ExportFormat.JSON or (format is None and suffix == ".json")
     write = write_runs_json if as_json else write_runs_csv
     if out is None:
@@ -59,4 +65,4 @@ def command(
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("w", encoding="utf-8", newline="") as stream:
         write(results, stream)
-    console.stderr().print(f"Wrote {len(results.runs):,} runs to {out}.", soft_wrap=True)
+    console.stderr().print(f"Wrote {counted(len(results.runs), 'run')} to {out}.", soft_wrap=True)

@@ -8,6 +8,11 @@ from metarail.problems.base import Reference
 from metarail.search.trace import Trace
 from metarail.units import Floats
 
+ROW_KEYS = (
+    *("problem", "algorithm", "seed", "status", "evaluations", "value", "gap", "feasible", "x"),
+    *("seconds", "cpu_seconds", "budget", "error"),
+)
+
 
 @dataclass(frozen=True)
 class ProblemRecord:
@@ -92,25 +97,13 @@ class Results:
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary of plain values a run, as `pandas.DataFrame` takes them."""
         return [
-            {
-                "problem": run.problem,
-                "algorithm": run.algorithm,
-                "seed": run.seed,
-                "status": run.status,
-                "evaluations": run.evaluations,
-                "value": run.value,
-                "gap": run.gap,
-                "feasible": run.feasible,
-                "x": None if run.x is None else run.x.tolist(),
-                "seconds": run.seconds,
-                "cpu_seconds": run.cpu_seconds,
-                "budget": run.budget,
-                "error": run.error,
-            }
+            {key: getattr(run, key) for key in ROW_KEYS}
+            | {"x": None if run.x is None else run.x.tolist()}
             for run in self.runs
         ]
 
     def __repr__(self) -> str:
         """Short, since a notebook prints it."""
         failed = sum(run.status != "ok" for run in self.runs)
-        return f"<Results {self.name!r}: {len(self.runs)} runs, {failed} failed>"
+        count = len(self.runs)
+        return f"<Results {self.name!r}: {count} run{'s' * (count != 1)}, {failed} failed>"

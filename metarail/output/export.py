@@ -3,16 +3,14 @@
 import json
 from typing import TextIO
 
-from metarail.experiment.results import Results
+from metarail.experiment.results import ROW_KEYS, Results
 from metarail.output.tables import write_csv
-
-_FIRST_COLUMNS = ("problem", "algorithm", "seed", "status", "evaluations", "value", "gap")
 
 
 def write_runs_csv(results: Results, stream: TextIO) -> None:
     """`x` is one cell, a JSON list."""
     rows = [{**row, "x": row["x"] and json.dumps(row["x"])} for row in results.rows()]
-    write_csv(stream, list(rows[0] if rows else _FIRST_COLUMNS), (list(r.values()) for r in rows))
+    write_csv(stream, ROW_KEYS, (list(row.values()) for row in rows))
 
 
 def write_runs_json(results: Results, stream: TextIO) -> None:

@@ -8,6 +8,7 @@ import pytest
 
 import metarail
 from metarail.errors import InputWarning
+from metarail.output.export import write_runs_csv
 from metarail.output.ioh import write_ioh
 from metarail.problems.base import Reference
 from tests.output.made_up import AWKWARD_LABELS, TEN, results
@@ -84,3 +85,19 @@ def test_files_of_an_older_export_are_pointed_out(tmp_path):
     write_ioh(results({"p": {"a": [11]}}, TEN), tmp_path)
     with pytest.warns(InputWarning, match="another export"):
         write_ioh(results({"p": {"b": [11]}}, TEN), tmp_path)
+
+
+def test_no_runs_give_the_same_header(cli, folder):
+    write_runs_csv(results({}), stream := io.StringIO())
+    assert stream.getvalue().splitlines() == cli("export", folder).out.splitlines()[:1]
+
+
+def test_a_name_that_promises_another_format_is_refused(cli, folder, tmp_path):
+    done = cli("export", folder, "--out", tmp_path / "x.xlsx")
+    assert (done.status, list(tmp_path.iterdir())) == (2, [])
+    assert "not .xlsx" in done.err
+    assert cli("export", folder, "--out", tmp_path / "x.dat", "--format", "csv").status == 0
+
+
+def test_one_run_is_singular():
+    assert repr(results({"p": {"a": [11]}})) == "<Results 'made-up': 1 run, 0 failed>"
