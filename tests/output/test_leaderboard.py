@@ -248,3 +248,17 @@ def test_one_problem_under_two_names_counts_once():
         merged = select({"one": one, "other": other})
     assert [each.name for each in merged.problems] == ["p"]
     assert [each.problem for each in merged.runs] == ["p"] * 4
+
+
+def test_one_seed_shows_no_ties_and_no_p():
+    overall, pairs, *_ = page(build_board(three_problems(count=1))).sheets
+    assert overall.rows[0] == ["1", "good", "1.00", "-", "-", "-", "-", "0", "0"]
+    assert pairs.title == "Head to head: A12 above the diagonal"
+    assert pairs.rows[1] == ["#2 fair", "", "", "1.00"]
+
+
+@pytest.mark.parametrize(("seconds", "shown"), [(0, "<0.001"), (9e-4, "<0.001"), (1e-3, "0.001")])
+def test_cpu_times_have_one_notation(seconds, shown):
+    found = results({"p": {"a": [11]}})
+    found = replace(found, runs=[replace(found.runs[0], cpu_seconds=seconds)])
+    assert page(build_board(found)).sheets[0].rows[0][-1] == shown

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
+from metarail.analysis.ranking import Ranking
 from metarail.analysis.statistics import LEVEL
 from metarail.output.leaderboard.board import Board, League, ProblemBoard, Summary, Tally
 from metarail.output.leaderboard.measures import Ruler
@@ -64,6 +65,11 @@ def league_sheets(league: League) -> list[Sheet]:
     return [_overall(league), _pairs(league)]
 
 
+def _tested(ranking: Ranking) -> bool:
+    """False where too few seeds, not the runs, would make every pair a tie."""
+    return ranking.testable or bool(ranking.beats.any())
+
+
 def _overall(league: League) -> Sheet:
     ranking = league.ranking
     rows = [
@@ -71,8 +77,13 @@ def _overall(league: League) -> Sheet:
             str(index + 1),
             label,
             f"{ranking.mean_ranks[index]:.2f}",
-            _rows_named(ranking.among(ranking.tied_with(label)).tolist()),
-            *map(str, league.tallies[label]),
+            _rows_named(ranking.among(ranking.tied_with(label)).tolist())
+            if _tested(ranking)
+            else MISSING,
+            *(
+                str(count) if _tested(ranking) or key in ("failed", "infeasible") else MISSING
+                for key, count in league.tallies[label]._asdict().items()
+            ),
         ]
         for index, label in enumerate(ranking.rivals)
     ]
@@ -94,17 +105,17 @@ def _rows_named(indexes: list[int]) -> str:
 
 def _pairs(league: League) -> Sheet:
     ranking = league.ranking
-    order = range(len(ranking.rivals))
+    order, tested = range(len(ranking.rivals)), _tested(ranking)
     rows = [
         [
             f"#{row + 1} {ranking.rivals[row]}",
-            *(p_value(ranking.p[row, column]) for column in order[:row]),
+            *(p_value(ranking.p[row, column]) if tested else "" for column in order[:row]),
             "",
             *(f"{ranking.a12[row, column]:.2f}" for column in order[row + 1 :]),
         ]
         for row in order
     ]
-    title = "Head to head: A12 above the diagonal, Holm-corrected p below"
+    title = "Head to head: A12 above the diagonal" + ", Holm-corrected p below" * tested
     return Sheet(title, ("algorithm", *(f"#{each + 1}" for each in order)), rows, [])
 
 
@@ -139,7 +150,7 @@ def _cells(summary: Summary, factor: int) -> list[str]:
         _share(summary.target_share),
         whole(summary.ert),
         f"{summary.anytime:.2f}",
-        significant(summary.cpu_seconds),
+        significant(summary.cpu_seconds) if summary.cpu_seconds >= 0.001 else "<0.001",
     ]
     if summary.hypervolume is not None:
         cells += [f"{summary.hypervolume:.4f}", significant(summary.igd_plus)]
