@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from metarail.errors import InputError
     from metarail.experiment.api import load, run
     from metarail.experiment.results import Results
+    from metarail.output.leaderboard.api import leaderboard
     from metarail.problems.base import Problem, Reference, Scores
     from metarail.search.algorithm import Algorithm, tunable
     from metarail.search.conformance import check_algorithm
@@ -24,6 +25,7 @@ __all__ = [
     "Task",
     "check_algorithm",
     "hookimpl",
+    "leaderboard",
     "load",
     "problem",
     "run",
@@ -40,6 +42,7 @@ _HOMES = {
     "Task": "search.task",
     "check_algorithm": "search.conformance",
     "hookimpl": "search.hooks",
+    "leaderboard": "output.leaderboard.api",
     "load": "experiment.api",
     "problem": "search.registry",
     "run": "experiment.api",

@@ -73,4 +73,9 @@ def target_gap(text: str | None) -> float:
         gap = math.nan
     if not 0 <= gap < math.inf:
         raise InputError(f"--target is {text!r}, but should be a gap such as 0.001 or 0.1%.")
+    if gap >= 1 and not number.endswith("%"):
+        raise InputError(
+            f"--target {number} is a fraction, and so a gap of {gap * 100:g} %. Write {number}% "
+            f"for {number} per cent, or {gap * 100:g}% if you mean that."
+        )
     return gap

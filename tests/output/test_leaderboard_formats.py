@@ -136,9 +136,22 @@ def test_a_target_is_a_fraction_or_a_percentage(cli, folder):
         (("--budget", 401), "the most is 400"),
         (("--target", "nan"), "should be a gap"),
         (("--target", "-1"), "should be a gap"),
+        (("--target", "5"), "Write 5% for 5 per cent"),
     ],
 )
 def test_bad_options_are_explained(cli, folder, options, said):
     done = cli("leaderboard", folder, *options)
     assert (done.status, done.out) == (2, "")
     assert said in done.err
+
+
+def test_python_gets_what_the_command_prints(cli, folder):
+    whole = cli("leaderboard", folder, "--format", "json").json()
+    assert metarail.leaderboard(folder) == metarail.leaderboard(metarail.load(folder)) == whole
+    name = whole["problems"][0]["problem"]
+    options = ("--problem", name, "--budget", 20, "--target", "5%", "--format", "json")
+    part = cli("leaderboard", folder, *options).json()
+    assert metarail.leaderboard(folder, problems=name, budget=20, target=0.05) == part
+    for bad in ({"budget": 0}, {"target": "1%"}, {"algorithms": "nobody"}):
+        with pytest.raises(metarail.InputError):
+            metarail.leaderboard(folder, **bad)
