@@ -49,6 +49,7 @@ class Draft:
     curves: list[Row] = field(default_factory=list)
     stated_reading: GradientReading | None = None
     gaps_are_meant: bool = False
+    limits_only_on_curves: bool = False
     notes: Notes = field(default_factory=Notes)
 
     def checked(self, option: GradientReading | None) -> Reading[Line]:
@@ -58,7 +59,8 @@ class Draft:
         gradients, limits, curves = map(stretches, (self.gradients, self.limits, self.curves))
         low, high = sorted((stops[0].chainage, stops[-1].chainage))
         self._note_gaps(gradients, low, high, "gradient", "level", warn=True)
-        self._note_gaps(limits, low, high, "limit", "limited only by the train", warn=True)
+        should_cover = not (limits and self.limits_only_on_curves)
+        self._note_gaps(limits, low, high, "limit", "limited only by the train", warn=should_cover)
         self._note_gaps(curves, low, high, "curve", "straight", warn=False)
 
         reading = option or self.stated_reading

@@ -203,3 +203,12 @@ def test_stop_names_are_tidied_and_never_taken_for_remarks(tmp_path):
     stations = "Name,Chainage (m)\n#1,0\nSource,900\nZu\u0308rich \t HB\x07,2900"
     line, _ = loaded(save_folder(tmp_path, stations=stations))
     assert [stop.name for stop in line.stops] == ["#1", "Source", "Zürich HB"]
+
+
+def test_straights_between_limited_curves_are_noted_without_a_warning(tmp_path):
+    rules = "Radius (m),Limit (km/h)\n300,60\n1000,80\n"
+    notes = read(str(save_folder(tmp_path, limits=None, sr=rules))).notes
+    assert any("The limits leave 3 gaps" in each for each in notes.assumed)
+    assert not notes.warnings
+    partial = "Start (m),End (m),Limit (km/h)\n0,1000,80\n"
+    assert "The limits leave" in loaded(save_folder(tmp_path, limits=partial, sr=rules))[1]

@@ -75,6 +75,7 @@ class _Assembly:
 
     def _limits(self) -> list[Row]:
         found = [self._stretches(kind, Role.LIMIT) for kind in ("limits", "limits on curves")]
+        self.draft.limits_only_on_curves = not found[0]
         if table := self.tables.get("limits by radius"):
             cells = self._cells(table)
             radii = self._values(cells, Role.RADIUS, "radius of limits")
