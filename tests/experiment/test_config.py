@@ -130,6 +130,6 @@ def test_paths_are_relative_to_the_config(tmp_path):
 @pytest.mark.parametrize("reference", ["1.0", "metarail.Reference()", "1 / 0"])
 def test_a_faulty_reference_is_blamed_on_its_problem(tmp_path, reference):
     plugin = tmp_path / "mine.py"
-    plugin.write_text(TOYS.read_text().replace("metarail.Reference(1.0)", reference))
+    plugin.write_text(TOYS.read_text().replace('metarail.Reference(1.0, kind="exact")', reference))
     with pytest.raises(metarail.InputError, match="toy/bowl failed to find its reference"):
         metarail.run(toy(plugins=[plugin]), tmp_path / "out")

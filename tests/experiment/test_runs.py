@@ -51,6 +51,7 @@ def test_neither_workers_nor_neighbours_change_a_run(tmp_path):
     assert alone == {key: crowded[key] for key in alone}
 
 
+@pytest.mark.filterwarnings("ignore:This folder no longer shows")
 def test_only_new_runs_are_computed_and_old_ones_never_mix_in(tmp_path):
     log, plugin = tmp_path / "log", tmp_path / "mine.py"
     plugin.write_text(TOYS.read_text())

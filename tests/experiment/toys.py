@@ -22,7 +22,7 @@ class Bowl(metarail.Problem):
         return 1 + ((points - self.centre) ** 2).sum(axis=1)
 
     def find_reference(self):
-        return metarail.Reference(1.0) if self.known else None
+        return metarail.Reference(1.0, kind="exact") if self.known else None
 
 
 class Slope(metarail.Problem):
@@ -39,7 +39,7 @@ class Slope(metarail.Problem):
 
     def find_reference(self):
         steps = np.linspace(0, 1, 101)
-        return metarail.Reference(front=np.column_stack([steps, 1 - steps]))
+        return metarail.Reference(front=np.column_stack([steps, 1 - steps]), kind="exact")
 
 
 class Walled(Bowl):
