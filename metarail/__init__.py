@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from metarail.errors import InputError
     from metarail.experiment.api import load, run
     from metarail.experiment.results import Results
+    from metarail.output.leaderboard.api import leaderboard
     from metarail.problems.base import Problem, Reference, Scores
     from metarail.search.algorithm import Algorithm, tunable
     from metarail.search.conformance import check_algorithm
@@ -62,8 +63,6 @@ if not TYPE_CHECKING:
 
 else:
     __version__: str
-    # Not imported above, since a layer below `output` imports this module for the version.
-    leaderboard: Callable[..., dict[str, Any]]
 
 
 def __dir__() -> list[str]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from datetime import timedelta
+from importlib.metadata import version
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,7 +18,6 @@ from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
 from tornado.ioloop import PeriodicCallback
 
-import metarail
 from metarail.errors import InputError, InputWarning
 from metarail.experiment.job import Finished, Job
 from metarail.experiment.pools import Pool
@@ -77,7 +77,7 @@ class ClusterPool(Pool[Future[Finished]]):
 
     def _submit(self, job: Job) -> Future[Finished]:
         key = f"metarail-{uuid.uuid4().hex}"
-        order = _Order(job, key, self._plugin, metarail.__version__)
+        order = _Order(job, key, self._plugin, version("metarail"))
         with self._connection():
             future: Future[Finished] = self._client.submit(_perform, order, key=key, pure=False)
             future.add_done_callback(self._done.put)
@@ -133,9 +133,9 @@ class _Order:
 
 def _perform(order: _Order) -> Finished:
     worker = get_worker()
-    if order.version != metarail.__version__:
+    if order.version != version("metarail"):
         raise InputError(
-            f"The Dask worker {worker.address} has metarail {metarail.__version__}, but this is "
+            f"The Dask worker {worker.address} has metarail {version('metarail')}, but this is "
             f"{order.version}. Install one version everywhere."
         )
     processes = worker.plugins[order.plugin]
