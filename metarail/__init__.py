@@ -4,8 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from metarail.errors import InputError
     from metarail.experiment.api import load, run
     from metarail.experiment.results import Results
