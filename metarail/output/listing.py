@@ -6,13 +6,15 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+import metarail.cache as cache
 from metarail.errors import InputWarning
 from metarail.output.answer import heading
 from metarail.output.tables import print_table
 from metarail.problems import catalogue
 from metarail.problems.base import Problem
+from metarail.progress import tracked
 from metarail.search.algorithm import Algorithm
-from metarail.search.registry import Registry
+from metarail.search.registry import BUILT_IN, Registry
 from metarail.text_files import read_text
 
 Row = dict[str, Any]
@@ -22,9 +24,8 @@ def listed(kind: str, registry: Registry) -> list[Row]:
     if kind == "algorithms":
         return [algorithm_row(entry.value, entry.origin) for entry in registry.algorithms]
     if kind == "problems":
-        return [
-            problem_row(entry.value or catalogue.built_in(entry.name), entry.origin)
-            for entry in registry.problems
+        return _built_in_rows() + [
+            problem_row(e.value, e.origin) for e in registry.problems if e.value
         ]
     if kind == "configs":
         from metarail.experiment.config import bundled_configs
@@ -37,9 +38,7 @@ def listed(kind: str, registry: Registry) -> list[Row]:
 
 def print_listed(kind: str, rows: list[Row]) -> None:
     if kind == "problems":
-        rows = [
-            _problem_on_screen(row, any(r["origin"] != "metarail" for r in rows)) for row in rows
-        ]
+        rows = [_problem_on_screen(row, any(r["origin"] != BUILT_IN for r in rows)) for row in rows]
     elif kind == "algorithms":
         rows = [
             {
@@ -103,6 +102,18 @@ def reference_text(row: Row) -> str:
     if row["objectives"] == 2:
         return "a front"
     return f"{row['reference']:.6g} {row['unit']}".strip()
+
+
+def _built_in_rows() -> list[Row]:
+    """Solving every reference takes a while, so the rows are kept until the package changes."""
+    key = cache.source_key(["**/*.py", "**/*.json", "rail/**/*.toml"])
+    rows: list[Row] | None = cache.read("listings", key)
+    if rows is None:
+        names = tracked(list(catalogue.instances()), "Finding every reference (first use only)")
+        rows = [problem_row(catalogue.built_in(name), BUILT_IN) for name in names]
+        if all(row["reference_kind"] for row in rows):
+            cache.write("listings", key, rows)
+    return rows
 
 
 def _problem_on_screen(row: Row, with_origin: bool) -> Row:

@@ -1,18 +1,14 @@
 """Least energy against run time, E(t), from the exact solver and cached on disk by content."""
 
-import contextlib
-import json
+import functools
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
-from platformdirs import user_cache_path
 
+import metarail.cache as cache
 from metarail.digest import digest
 from metarail.problems.exact import ExactSolver
 from metarail.progress import tracked
@@ -112,35 +108,17 @@ def solve_curve(solver: ExactSolver) -> EnergyCurve:
     return curve()
 
 
-@cache
+@functools.cache
 def _solver_source() -> str:
-    """Part of every key, so that a changed solver never meets an older one's curves."""
-    here = Path(__file__).parent
-    kernel = here.parent / "kernel"
-    files = [here / "curves.py", here / "exact.py", kernel / "course.py", kernel / "optimal.py"]
-    return digest([path.read_text("utf-8") for path in [*files, here.parent / "rail" / "train.py"]])
-
-
-def _path(key: str) -> Path:
-    folder = Path(os.environ.get("METARAIL_CACHE") or user_cache_path("metarail"))
-    return folder / "curves" / f"{key}.json"
+    kernel = ("kernel/course.py", "kernel/optimal.py")
+    return cache.source_key([*kernel, "problems/curves.py", "problems/exact.py", "rail/train.py"])
 
 
 def _read(key: str) -> EnergyCurve | None:
-    try:
-        stored = json.loads(_path(key).read_bytes())
-        if stored["checksum"] != digest(key, stored["curve"]):
-            return None
-        fastest, *rows = stored["curve"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    return EnergyCurve(fastest, *(np.array(row) for row in rows))
+    stored = cache.read("curves", key)
+    return EnergyCurve(stored[0], *map(np.array, stored[1:])) if stored else None
 
 
 def _write(key: str, curve: EnergyCurve) -> None:
-    plain = [curve.fastest, curve.roots.tolist(), curve.energies.tolist(), curve.slopes.tolist()]
-    path = _path(key)
-    # A cache that cannot be written, or is cut short, costs time and nothing else.
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps({"checksum": digest(key, plain), "curve": plain}), "utf-8")
+    rows = (curve.roots, curve.energies, curve.slopes)
+    cache.write("curves", key, [curve.fastest, *(row.tolist() for row in rows)])

@@ -22,6 +22,8 @@ def test_problems_are_listed_with_their_references(cli):
         "description": "",
     }
     assert all(row["reference"] and row["description"] for row in rows.values())
+    again = cli("list", "problems", "--format", "json")
+    assert (again.json(), again.err) == (list(rows.values()), "")
 
 
 @pytest.mark.parametrize("kind", ["algorithms", "lines", "trains", "configs"])
