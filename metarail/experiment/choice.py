@@ -24,8 +24,7 @@ class Choices:
     def __init__(self, config: str | None, plugins: Sequence[Path]) -> None:
         self._config = read_config(config) if config else None
         self._folder = self._config.folder if self._config else Path()
-        named = self._config.settings.plugins if self._config else []
-        self.registry = discover([*plugins, *(self._folder / Path(f).expanduser() for f in named)])
+        self.registry = discover([*plugins, *(self._config.plugin_paths if self._config else ())])
 
     def algorithm(self, name: str, params: Mapping[str, Any]) -> Algorithm:
         """`name` may be a label of the config, whose parameters `params` then add to."""

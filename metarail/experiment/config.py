@@ -118,6 +118,10 @@ class Config:
         seeds = self.settings.seeds
         return list(range(seeds)) if isinstance(seeds, int) else seeds
 
+    @property
+    def plugin_paths(self) -> list[Path]:
+        return [self.folder / Path(each).expanduser() for each in self.settings.plugins]
+
     def results_folder(self, out: str | os.PathLike[str] | None) -> Path:
         return Path("results", self.name) if out is None else Path(out).expanduser()
 

@@ -178,9 +178,7 @@ def from_toml(parameter: Parameter | None, value: Any) -> Any:
 def make_plan(config: Config) -> Plan:
     settings = config.settings
     with placed(config.place):
-        files = tuple(
-            PluginFile.read(config.folder / Path(f).expanduser()) for f in settings.plugins
-        )
+        files = tuple(map(PluginFile.read, config.plugin_paths))
         registry = discover(files)
         algorithms = _algorithms(settings.algorithms, registry)
         problems = plan_problems(settings.problems, registry, config.folder)

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
+from metarail.experiment.job import Status
 from metarail.problems.base import Reference
 from metarail.search.trace import Trace
 from metarail.units import Floats
@@ -52,7 +53,7 @@ class Run:
     problem: str
     algorithm: str
     seed: int
-    status: Literal["ok", "failed", "timeout"]
+    status: Status
     budget: int
     evaluations: int
     trace: Trace

@@ -9,6 +9,7 @@ from metarail.output import console
 from metarail.output.listing import algorithm_row, config_row, problem_row, reference_text
 from metarail.output.tables import print_table
 from metarail.problems import catalogue
+from metarail.rail.own_format import inline_toml
 from metarail.search.parameters import Parameter
 from metarail.search.registry import Registry
 from metarail.text_files import read_toml
@@ -65,7 +66,7 @@ def show_problem(name: str, registry: Registry, format: str) -> None:
     if len(variables) > _VARIABLES_ON_SCREEN:
         screen.print(f"... of {len(variables)} variables; --format json gives them all.")
     if table:
-        screen.print(f"\nAs an entry of a config's problems:\n{_inline(table)}", soft_wrap=True)
+        screen.print(f"\nAs an entry of a config's problems:\n{inline_toml(table)}", soft_wrap=True)
 
 
 def is_config(path: Path) -> bool:
@@ -96,12 +97,3 @@ def _range(parameter: Parameter) -> str:
     if parameter.kind == "bool":
         return "true, false"
     return f"{parameter.low:g} to {parameter.high:g}{', log' if parameter.log else ''}"
-
-
-def _inline(value: object) -> str:
-    """TOML on one line, which tomli-w does not write."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + " }"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    return json.dumps(value)

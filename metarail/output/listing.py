@@ -38,7 +38,8 @@ def listed(kind: str, registry: Registry) -> list[Row]:
 
 def print_listed(kind: str, rows: list[Row]) -> None:
     if kind == "problems":
-        rows = [_problem_on_screen(row, any(r["origin"] != BUILT_IN for r in rows)) for row in rows]
+        with_origin = any(row["origin"] != BUILT_IN for row in rows)
+        rows = [_problem_on_screen(row, with_origin) for row in rows]
     elif kind == "algorithms":
         rows = [
             {

@@ -55,15 +55,18 @@ def entries(table: Mapping[str, object]) -> str:
     text = ""
     for key, value in table.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            text += f"{key} = [\n" + "".join(f"  {_inline(row)},\n" for row in value) + "]\n"
+            text += f"{key} = [\n" + "".join(f"  {inline_toml(row)},\n" for row in value) + "]\n"
         elif value is not None:
-            text += f"{key} = {_inline(value)}\n"
+            text += f"{key} = {inline_toml(value)}\n"
     return text
 
 
-def _inline(value: object) -> str:
+def inline_toml(value: object) -> str:
+    """A value on one line, which tomli-w does not do for tables and lists."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{key} = {inline_toml(each)}" for key, each in value.items()) + " }"
+        )
     if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(inline_toml, value)) + "]"
     return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")

@@ -1,6 +1,7 @@
 """The two forms of allocation: a total that always holds, and one that is only penalised."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -105,18 +106,14 @@ class TimeAllocation(Problem):
             curves.append(AllocatedCurve(section.name, shown, costs.at(shown), given, usual))
         columns = ("fastest_s", "run_s", "dwell_s", "energy_kwh", "baseline_s", "baseline_kwh")
         total = sum(seconds[:count]) + sum(dwells)
-        figures = [("energy_kwh", energy), ("total_s", total)]
         notes = []
-        if self.settings.form == "free-total":
-            figures.append(("penalty_kwh", self.settings.sigma * abs(total - self.total)))
-            notes.append("The objective is alpha times the energy, plus the penalty.")
         if longer := total - sum(baseline) - (0 if baseline[count:] else self._least_dwelling):
             notes.append(
                 f"The saving is not like for like: this answer takes {abs(longer)} s "
                 f"{'more' if longer > 0 else 'less'} than the baseline."
             )
         return Answer(
-            figures=figures,
+            figures=(("energy_kwh", energy), ("total_s", total)),
             tables=(Table("run_times", "Run times", ("section", *columns), rows),),
             saving=Saving(baseline_name, baseline_energy, energy),
             pictures=(Allocation(curves),),
@@ -211,17 +208,23 @@ class FreeTotal(TimeAllocation):
 
     def find_reference(self) -> Reference:
         possible = [part.copy() for part in self._parts]
-        for part, too_fast in zip(
-            possible, self._shortest - self._least[: len(self.costs)], strict=False
-        ):
-            part[: max(too_fast, 0)] = np.inf
+        for part, shortest, least in zip(possible, self._shortest, self._least, strict=False):
+            part[: max(shortest - least, 0)] = np.inf
         split = CheapestSplit(possible, int((self._most - self._least).sum()))
         totals = self._least.sum() + np.arange(len(split.least))
-        best = (self._least + split.shares(int(self._penalised(split.least, totals).argmin())))[
-            None
-        ]
-        return Reference(
-            float(self.score(best.astype(float))[0][0]), "exact", x=best[0].astype(float)
+        spare = int(self._penalised(split.least, totals).argmin())
+        best = (self._least + split.shares(spare)).astype(float)
+        return Reference(float(self.score(best[None])[0][0]), "exact", x=best)
+
+    def explain(self, x: Floats) -> Answer:
+        answer = super().explain(x)
+        penalty = self.settings.sigma * abs(
+            float(self.rounded(np.asarray(x, dtype=float)).sum()) - self._shared
+        )
+        return replace(
+            answer,
+            figures=(*answer.figures, ("penalty_kwh", penalty)),
+            notes=("The objective is alpha times the energy, plus the penalty.", *answer.notes),
         )
 
     def _penalised(self, energy: Floats, total: Ints) -> Floats:

@@ -19,7 +19,10 @@ def explain_run(solver: ExactSolver, run: Trajectory | None, run_time: float) ->
     optimal = solver.least_energy(run_time)
     picture = SpeedProfile(run, optimal) if run else SpeedProfile(optimal)
     run = picture.run
-    plain = solver.without_coasting(run_time)
+    saving = None
+    if run is not solver.fastest:
+        plain = solver.without_coasting(run_time)
+        saving = Saving("no coasting", plain.energy / KWH, run.energy / KWH)
     notes = ["Energy is electrical: drawn less regenerated."] if solver.electrical else []
     if optimal.duration < run_time - 0.05:
         notes.append(
@@ -36,9 +39,7 @@ def explain_run(solver: ExactSolver, run: Trajectory | None, run_time: float) ->
             ("length_m", run.section.length),
         ),
         tables=(_advice(run), _seconds(run)),
-        saving=None
-        if run is solver.fastest
-        else Saving("no coasting", plain.energy / KWH, run.energy / KWH),
+        saving=saving,
         pictures=(picture,),
         notes=notes,
     )
