@@ -18,7 +18,7 @@ from rich.style import Style
 from rich.terminal_theme import TerminalTheme
 from rich.text import Text
 
-from metarail.api.ranking import board_of, loaded
+from metarail.api.leaderboard import board_of, loaded
 from metarail.output.leaderboard import print_screen
 
 COLUMNS, ROWS = 80, 40

@@ -5,28 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 # Each name is imported on first use, so that a plugin or a command loads only what it needs.
 _NAMES_BY_MODULE = {
-    "api.challenging": ["rank"],
+    "api.leaderboard": ["leaderboard"],
     "api.rail": ["drive", "line", "train"],
-    "api.ranking": ["leaderboard"],
-    "api.reporting": ["report"],
-    "api.running": ["run", "tune"],
-    "api.sharing": ["share"],
-    "api.solving": ["solve"],
+    "api.rank": ["rank"],
+    "api.report": ["report"],
+    "api.run": ["run", "tune"],
+    "api.share": ["share"],
+    "api.solve": ["solve"],
     "checks.isolation": ["check_algorithm"],
-    "driving.compiler": ["compiled"],
-    "driving.curves": ["energy_curves"],
-    "driving.exact": ["ExactSolver"],
-    "driving.leg": ["Leg"],
-    "driving.power": ["power_profiles"],
-    "driving.simulator": ["Simulator"],
-    "driving.trajectory": ["Trajectory"],
-    "errors": ["InputError", "InputWarning"],
-    "experiment.comparing": ["load"],
-    "experiment.results": ["Results"],
-    "extensions.hooks": ["hookimpl"],
-    "extensions.launcher": ["Launcher"],
-    "extensions.registry": ["problem"],
-    "problems.answer": [
+    "core.driving.compiler": ["compiled"],
+    "core.driving.curves": ["energy_curves"],
+    "core.driving.exact": ["ExactSolver", "Leg"],
+    "core.driving.power": ["power_profiles"],
+    "core.driving.simulator": ["Simulator"],
+    "core.driving.trajectory": ["Trajectory"],
+    "core.errors": ["InputError", "InputWarning"],
+    "core.plugins.hooks": ["Launcher", "hookimpl"],
+    "core.plugins.registry": ["problem"],
+    "core.problems.answer": [
         "Answer",
         "Drawing",
         "Saving",
@@ -35,45 +31,42 @@ _NAMES_BY_MODULE = {
         "TrainDiagram",
         "TrainPath",
     ],
-    "problems.base": ["Problem", "Reference", "Scores"],
-    "problems.diagonal": ["best_on_diagonal"],
-    "problems.family": ["Family"],
-    "problems.keys": ["Settings"],
-    "problems.separation": ["least_headway"],
-    "problems.settings": ["RailSettings"],
-    "progress": ["working"],
-    "rail.line": ["Line", "Section", "Stop", "Stretch"],
-    "rail.readers": ["Reader"],
-    "rail.train": ["PowerLimited", "Tabulated", "Train"],
-    "search.algorithm": ["Algorithm", "tunable"],
-    "search.task": ["Task"],
-    "studies.solved": ["Solution"],
+    "core.problems.family": ["Family"],
+    "core.problems.problem": ["Problem", "Reference", "Scores", "best_on_diagonal"],
+    "core.problems.rail_settings": ["RailSettings"],
+    "core.problems.separation": ["least_headway"],
+    "core.problems.settings": ["Settings"],
+    "core.progress": ["working"],
+    "core.rail.line": ["Line", "Section", "Stop", "Stretch"],
+    "core.rail.readers": ["Reader"],
+    "core.rail.train": ["PowerLimited", "Tabulated", "Train"],
+    "core.search.algorithm": ["Algorithm", "tunable"],
+    "core.search.task": ["Task"],
+    "experiment.comparison": ["load"],
+    "experiment.results": ["Results"],
+    "studies.solution": ["Solution"],
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
 if TYPE_CHECKING:
-    from metarail.api.challenging import rank as rank
+    from metarail.api.leaderboard import leaderboard as leaderboard
     from metarail.api.rail import drive as drive, line as line, train as train
-    from metarail.api.ranking import leaderboard as leaderboard
-    from metarail.api.reporting import report as report
-    from metarail.api.running import run as run, tune as tune
-    from metarail.api.sharing import share as share
-    from metarail.api.solving import solve as solve
+    from metarail.api.rank import rank as rank
+    from metarail.api.report import report as report
+    from metarail.api.run import run as run, tune as tune
+    from metarail.api.share import share as share
+    from metarail.api.solve import solve as solve
     from metarail.checks.isolation import check_algorithm as check_algorithm
-    from metarail.driving.compiler import compiled as compiled
-    from metarail.driving.curves import energy_curves as energy_curves
-    from metarail.driving.exact import ExactSolver as ExactSolver
-    from metarail.driving.leg import Leg as Leg
-    from metarail.driving.power import power_profiles as power_profiles
-    from metarail.driving.simulator import Simulator as Simulator
-    from metarail.driving.trajectory import Trajectory as Trajectory
-    from metarail.errors import InputError as InputError, InputWarning as InputWarning
-    from metarail.experiment.comparing import load as load
-    from metarail.experiment.results import Results as Results
-    from metarail.extensions.hooks import hookimpl as hookimpl
-    from metarail.extensions.launcher import Launcher as Launcher
-    from metarail.extensions.registry import problem as problem
-    from metarail.problems.answer import (
+    from metarail.core.driving.compiler import compiled as compiled
+    from metarail.core.driving.curves import energy_curves as energy_curves
+    from metarail.core.driving.exact import ExactSolver as ExactSolver, Leg as Leg
+    from metarail.core.driving.power import power_profiles as power_profiles
+    from metarail.core.driving.simulator import Simulator as Simulator
+    from metarail.core.driving.trajectory import Trajectory as Trajectory
+    from metarail.core.errors import InputError as InputError, InputWarning as InputWarning
+    from metarail.core.plugins.hooks import Launcher as Launcher, hookimpl as hookimpl
+    from metarail.core.plugins.registry import problem as problem
+    from metarail.core.problems.answer import (
         Answer as Answer,
         Drawing as Drawing,
         Saving as Saving,
@@ -82,28 +75,34 @@ if TYPE_CHECKING:
         TrainDiagram as TrainDiagram,
         TrainPath as TrainPath,
     )
-    from metarail.problems.base import Problem as Problem, Reference as Reference, Scores as Scores
-    from metarail.problems.diagonal import best_on_diagonal as best_on_diagonal
-    from metarail.problems.family import Family as Family
-    from metarail.problems.keys import Settings as Settings
-    from metarail.problems.separation import least_headway as least_headway
-    from metarail.problems.settings import RailSettings as RailSettings
-    from metarail.progress import working as working
-    from metarail.rail.line import (
+    from metarail.core.problems.family import Family as Family
+    from metarail.core.problems.problem import (
+        Problem as Problem,
+        Reference as Reference,
+        Scores as Scores,
+        best_on_diagonal as best_on_diagonal,
+    )
+    from metarail.core.problems.rail_settings import RailSettings as RailSettings
+    from metarail.core.problems.separation import least_headway as least_headway
+    from metarail.core.problems.settings import Settings as Settings
+    from metarail.core.progress import working as working
+    from metarail.core.rail.line import (
         Line as Line,
         Section as Section,
         Stop as Stop,
         Stretch as Stretch,
     )
-    from metarail.rail.readers import Reader as Reader
-    from metarail.rail.train import (
+    from metarail.core.rail.readers import Reader as Reader
+    from metarail.core.rail.train import (
         PowerLimited as PowerLimited,
         Tabulated as Tabulated,
         Train as Train,
     )
-    from metarail.search.algorithm import Algorithm as Algorithm, tunable as tunable
-    from metarail.search.task import Task as Task
-    from metarail.studies.solved import Solution as Solution
+    from metarail.core.search.algorithm import Algorithm as Algorithm, tunable as tunable
+    from metarail.core.search.task import Task as Task
+    from metarail.experiment.comparison import load as load
+    from metarail.experiment.results import Results as Results
+    from metarail.studies.solution import Solution as Solution
 
     __version__: str
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from metarail.analysis import baselines
-from metarail.analysis.baselines.file import write_baselines
-from metarail.api.ranking import loaded
-from metarail.errors import InputError
+from metarail.analysis.baselines import write_baselines
+from metarail.api.leaderboard import loaded
+from metarail.core.errors import InputError
+from metarail.core.plugins.registry import discover
 from metarail.experiment.plan import PlannedProblem
-from metarail.extensions.registry import discover
 
 
 def pack(folder):

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from metarail import system
+from metarail.core import system
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from tests.experiment.support import entry, gone, posix_only, toy, wait_until, written
 

@@ -4,9 +4,9 @@ import json
 from functools import cache
 
 import metarail
-from metarail.extensions.registry import discover
+from metarail.core.plugins.registry import discover
+from metarail.core.shipped import shipped_file
 from metarail.output.listing import SHIPPED_ROWS, problem_row
-from metarail.shipped import shipped_file
 
 BUNDLED = ("metarail", "metarail_service", "metarail_suite")
 # Tests that need every bundled problem share these, since some take seconds to build.

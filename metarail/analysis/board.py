@@ -6,13 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from metarail.analysis.groups import ProblemGroup, overall_groups
-from metarail.analysis.measures import runs_by_problem
-from metarail.analysis.problem_board import ProblemBoard, problem_board
+from metarail.analysis.groups import ProblemGroup, Standing, overall_groups, standing
+from metarail.analysis.problem_board import ProblemBoard, Scoring, problem_board, runs_by_problem
 from metarail.analysis.selection import matching
-from metarail.analysis.standing import Standing, standing
-from metarail.analysis.summary import Scoring
-from metarail.errors import InputError, unknown
+from metarail.core.errors import InputError, unknown
 from metarail.experiment.results import Results, Run
 
 

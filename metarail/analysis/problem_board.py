@@ -1,20 +1,188 @@
-"""Every figure of one problem."""
+"""Every figure of one problem: each run against the reference, and each algorithm's summary."""
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.analysis.head_to_head import HeadToHead, Sample, head_to_head
-from metarail.analysis.measures import MeasuredRun, ProblemReference
 from metarail.analysis.ranking import Ranking, rank, seeds_needed
-from metarail.analysis.summary import Scoring, Summary, suited_target, summarise
-from metarail.experiment.results import ProblemRecord, Run
-from metarail.problems import indicators
-from metarail.units import Floats, Ints
+from metarail.analysis.statistics import HeadToHead, Sample, head_to_head
+from metarail.core.problems import indicators
+from metarail.core.units import Floats, Ints
+from metarail.experiment.results import GapScale, ProblemRecord, Results, Run, feasible_steps
+
+
+class MeasuredRun(NamedTuple):
+    """A run and its curve. Without an answer the curve is empty, and the gap infinite."""
+
+    run: Run
+    evaluations: Ints
+    values: Floats
+    gaps: Floats
+    gap: float
+    value: float
+    """The objective, or the hypervolume: infinity or 0 without an answer."""
+
+
+class ProblemReference(GapScale):
+    """What a problem's gaps are measured to. `kind` is exact, best-known or best-found."""
+
+    def __init__(self, problem: ProblemRecord, runs: Sequence[Run]) -> None:
+        super().__init__(problem, runs)
+        self.problem = problem
+        self.kind: str = problem.reference.kind if problem.reference else "best-found"
+
+    @property
+    def relative(self) -> bool:
+        """Whether gaps are fractions. To a reference of 0 they are plain differences."""
+        return self.value != 0
+
+    def values_of(self, gaps: Floats) -> Floats:
+        """The objective values, or the hypervolumes, that have these gaps."""
+        value = self.value or 0.0
+        return value * (1 - gaps) if self.scale else value + gaps * (abs(value) or 1.0)
+
+    def measured(self, run: Run) -> MeasuredRun:
+        evaluations, values, gaps = self.curve(run)
+        if len(gaps):
+            return MeasuredRun(run, evaluations, values, gaps, float(gaps[-1]), float(values[-1]))
+        no_value = np.inf if self.problem.objectives == 1 else 0.0
+        return MeasuredRun(run, evaluations, values, gaps, np.inf, no_value)
+
+
+def runs_by_problem(results: Results) -> dict[str, list[Run]]:
+    grouped = defaultdict(list)
+    for run in results.runs:
+        grouped[run.problem].append(run)
+    return grouped
+
+
+FIXED_TARGET = 0.01
+"""What `target_share` and `ert` are measured to, unless a target is given; a choice."""
+
+
+class Summary(NamedTuple):
+    """An algorithm's runs on one problem. The names are the keys of JSON and CSV.
+
+    The mean, the deviation and the worst are of the runs that have an answer.
+    """
+
+    runs: int
+    failed: int
+    infeasible: int
+    median_gap: float
+    median_gap_low: float | None
+    median_gap_high: float | None
+    best_gap: float
+    iqr_gap: float
+    median_value: float
+    best_value: float
+    feasible_share: float
+    target_share: float
+    ert: float
+    anytime: float
+    cpu_seconds: float | None
+    hypervolume: float | None
+    igd_plus: float | None
+    mean_value: float | None
+    std_value: float | None
+    worst_value: float | None
+    mean_gap: float | None
+    std_gap: float | None
+    worst_gap: float | None
+    problem_target_share: float
+    problem_ert: float
+
+
+class Scoring(NamedTuple):
+    """How runs are summarised. Without a `target`, each problem gets one that suits it."""
+
+    budget: int
+    target: float | None
+    cpu_comparable: bool
+
+    @property
+    def fixed_target(self) -> float:
+        return FIXED_TARGET if self.target is None else self.target
+
+
+def suited_target(gaps: Iterable[float], accuracy: float) -> float:
+    """The gap that the better half of the answers reach, rounded up to two digits."""
+    answers = sorted(filter(math.isfinite, gaps))
+    if not answers:
+        return FIXED_TARGET
+    middle = max(answers[(len(answers) - 1) // 2], accuracy)
+    if middle <= 0:
+        return 0.0
+    decimals = 1 - math.floor(math.log10(middle))
+    nearest = round(middle, decimals)
+    return nearest if nearest >= middle else round(nearest + 10.0**-decimals, decimals)
+
+
+def summarise(
+    runs: Sequence[MeasuredRun], reference: ProblemReference, scoring: Scoring, own_target: float
+) -> Summary:
+    gaps = np.array([each.gap for each in runs])
+    answered = [each for each in runs if len(each.gaps)]
+    failed = sum(each.run.status != "ok" for each in runs)
+    lower, upper = (float(statistics.quantile(gaps, share)) for share in (0.25, 0.75))
+    low, high = statistics.median_interval(gaps) or (None, None)
+    targets = np.maximum([scoring.fixed_target, own_target], reference.accuracy)
+    hits = np.array([indicators.hitting_times(m.evaluations, m.gaps, targets) for m in runs]).T
+    # A failed run counts with its whole budget, so that failing early does not improve the ERT.
+    used = np.array([m.run.evaluations if m.run.status == "ok" else scoring.budget for m in runs])
+    anytime = [
+        indicators.anytime_score(each.evaluations, each.gaps, scoring.budget, reference.accuracy)
+        for each in runs
+    ]
+    median_value = statistics.median([each.value for each in runs])
+    mean_value, std_value = _mean_and_deviation([each.value for each in answered])
+    mean_gap, std_gap = _mean_and_deviation([each.gap for each in answered])
+    worst = max(answered, key=lambda each: each.gap, default=None)
+    cpu_seconds = statistics.median([each.run.cpu_seconds for each in runs])
+    scale = reference.scale
+    distances = [scale.igd_plus(feasible_steps(each.run)[1]) for each in runs] if scale else None
+    return Summary(
+        runs=len(runs),
+        failed=failed,
+        infeasible=len(runs) - failed - len(answered),
+        median_gap=statistics.median(gaps),
+        median_gap_low=low,
+        median_gap_high=high,
+        best_gap=float(gaps.min()),
+        iqr_gap=upper - lower if np.isfinite(upper) else np.inf,
+        median_value=median_value,
+        best_value=runs[int(gaps.argmin())].value,
+        feasible_share=len(answered) / len(runs),
+        target_share=float(np.isfinite(hits[0]).mean()),
+        ert=indicators.expected_running_time(hits[0], used),
+        anytime=float(np.mean(anytime)),
+        cpu_seconds=cpu_seconds if scoring.cpu_comparable else None,
+        hypervolume=median_value if scale else None,
+        igd_plus=statistics.median(distances) if distances else None,
+        mean_value=mean_value,
+        std_value=std_value,
+        worst_value=worst.value if worst else None,
+        mean_gap=mean_gap,
+        std_gap=std_gap,
+        worst_gap=worst.gap if worst else None,
+        problem_target_share=float(np.isfinite(hits[1]).mean()),
+        problem_ert=indicators.expected_running_time(hits[1], used),
+    )
+
+
+def _mean_and_deviation(values: Sequence[float]) -> tuple[float | None, float | None]:
+    """The deviation is that of a sample, which needs two values."""
+    if len(values) < 2:
+        return (values[0] if values else None), None
+    mean = math.fsum(each / len(values) for each in values)
+    return mean, math.hypot(*(each - mean for each in values)) / math.sqrt(len(values) - 1)
+
 
 _FEWEST_SEEDS = seeds_needed(algorithms=2, problems=1, comparisons=1)
 

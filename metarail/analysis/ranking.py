@@ -22,9 +22,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.analysis.head_to_head import HeadToHead, over_seeds
-from metarail.analysis.statistics import LEVEL
-from metarail.units import Bools, Floats, Ints
+from metarail.analysis.statistics import LEVEL, HeadToHead, over_seeds
+from metarail.core.units import Bools, Floats, Ints
 
 Claim: TypeAlias = Literal["across-problems", "these-problems"]
 

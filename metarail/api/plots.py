@@ -3,12 +3,12 @@
 from matplotlib.figure import Figure
 
 from metarail.analysis.board import Board, build_board
-from metarail.errors import InputError, unknown
+from metarail.core.errors import InputError, unknown
+from metarail.core.problems.answer import Answer
 from metarail.experiment.results import Results
 from metarail.output.pictures import comparison
-from metarail.output.pictures.canvas import looks
+from metarail.output.pictures.canvas import styles
 from metarail.output.pictures.railway import picture_name, railway_figure
-from metarail.problems.answer import Answer
 
 
 def answer_figure(answer: Answer, name: str | None) -> Figure:
@@ -26,7 +26,7 @@ def results_figure(results: Results, problem: str | None) -> Figure:
 
 def board_figure(board: Board, problem: str | None) -> Figure:
     """One problem's convergence; for several together, the share of targets reached."""
-    budget, marks = board.results.budget, looks(board.labels)
+    budget, marks = board.results.budget, styles(board.labels)
     if problem is None and len(board.problems) > 1 and board.overall:
         return comparison.ecdf(board.overall[0], budget, marks)
     for each in board.problems:

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
 
-from metarail.errors import InputError
-from metarail.extensions.registry import PluginPaths, discover, plugin_paths
-from metarail.rail.library import Source, load_line, load_train
-from metarail.rail.line import Line
-from metarail.rail.readers import Reader
-from metarail.rail.reading import GradientReading
-from metarail.rail.train import Train
-from metarail.studies.solved import Solution
-from metarail.units import KMH
+from metarail.core.errors import InputError
+from metarail.core.plugins.registry import PluginPaths, discover, plugin_paths
+from metarail.core.rail.draft import GradientReading
+from metarail.core.rail.library import Source, load_line, load_train
+from metarail.core.rail.line import Line
+from metarail.core.rail.readers import Reader
+from metarail.core.rail.train import Train
+from metarail.core.units import KMH
+from metarail.studies.solution import Solution
 
 
 def line(
@@ -97,11 +97,10 @@ def drive(
     (10.26, 85.2)
     """
     # Imported here, since reading a line needs no compiler.
-    from metarail.driving.exact import ExactSolver
-    from metarail.problems.keys import Context
-    from metarail.problems.section.advice import explain_run, with_curve
-    from metarail.problems.section.control import NonStopSettings
-    from metarail.validation import validated
+    from metarail.core.driving.exact import ExactSolver
+    from metarail.core.problems.section import NonStopSettings, explain_run, with_curve
+    from metarail.core.problems.settings import Context
+    from metarail.core.validation import validated
 
     for name, number in (("time", time), ("start_speed", start_speed), ("end_speed", end_speed)):
         if not (isinstance(number, Real) or (name == "time" and number is None)):

@@ -7,14 +7,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from metarail.checks.habits import habit_checks
-from metarail.checks.heartbeat import Heartbeat
-from metarail.checks.probes import Check, Observation, Probe, observe
-from metarail.extensions.plugin import checked_algorithm
-from metarail.problems.points import BadPoints
-from metarail.search.algorithm import Algorithm, InvalidCombination
-from metarail.search.execute import RunFailed
-from metarail.search.failures import located, one_line
+from metarail.checks.bias import habit_checks
+from metarail.checks.probes import Check, Heartbeat, Observation, Probe, observe
+from metarail.core.plugins.plugin import checked_algorithm
+from metarail.core.problems.problem import BadPoints
+from metarail.core.search.algorithm import Algorithm, InvalidCombination
+from metarail.core.search.execute import RunFailed
+from metarail.core.search.failures import located, one_line
 
 _BUDGET = 400
 _TINY_BUDGETS = (1, 2, 7)

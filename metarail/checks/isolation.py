@@ -9,17 +9,16 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from metarail.checks.conformance import algorithm_checks, each_algorithm_check
-from metarail.checks.examination import Kind, Pending, examine
-from metarail.checks.heartbeat import DEFAULT_TIMEOUT, Heartbeat
-from metarail.checks.probes import Check
-from metarail.errors import InputError, InputWarning
+from metarail.checks.probes import DEFAULT_TIMEOUT, Check, Heartbeat
+from metarail.checks.run import Kind, Pending, examine
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.file_plugin import loaded_files
+from metarail.core.plugins.interactive import PickledObject
+from metarail.core.plugins.plugin import named
+from metarail.core.search.algorithm import Algorithm
+from metarail.experiment.workers.job import publish
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
-from metarail.experiment.workers.serving import own_folder, send
-from metarail.experiment.workers.unpacking import publish
-from metarail.extensions.definitions import named
-from metarail.extensions.live import Parcel
-from metarail.extensions.loose import loaded_files
-from metarail.search.algorithm import Algorithm
+from metarail.experiment.workers.worker import own_folder, send
 
 _LOADING = "loading the plugin"
 
@@ -60,12 +59,12 @@ def check_algorithm(
     if issubclass(cls, Algorithm) and not hasattr(cls, "name"):
         named(cls)
     try:
-        parcel = Parcel.of(algorithm, cls.__name__)
+        payload = PickledObject.of(algorithm, cls.__name__)
     except InputError:
         # It cannot leave this process, so nothing can end it if it hangs.
         checks = algorithm_checks(algorithm, timeout)
     else:
-        (subject,) = checked_in_worker(partial(_one_algorithm, parcel), cls.__name__, timeout)
+        (subject,) = checked_in_worker(partial(_one_algorithm, payload), cls.__name__, timeout)
         checks = subject.checks
     if failures := [f"{each.name}: {each.failure}" for each in checks if each.failure]:
         raise AssertionError("\n".join(failures))
@@ -76,8 +75,8 @@ def examine_apart(target: str, timeout: float) -> list[Subject]:
     return checked_in_worker(partial(examine, target), target, timeout)
 
 
-def _one_algorithm(parcel: Parcel, heartbeat: Heartbeat) -> list[Pending]:
-    return [Pending("", "algorithm", each_algorithm_check(parcel.opened(), heartbeat))]
+def _one_algorithm(payload: PickledObject, heartbeat: Heartbeat) -> list[Pending]:
+    return [Pending("", "algorithm", each_algorithm_check(payload.opened(), heartbeat))]
 
 
 def checked_in_worker(

@@ -1,5 +1,6 @@
-"""Small problems on which an algorithm's behaviour is observed."""
+"""Small problems on which an algorithm is observed, and the heartbeat of a running check."""
 
+import time
 from collections.abc import Callable
 from threading import get_ident
 from typing import NamedTuple
@@ -7,11 +8,39 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metarail.problems.base import Problem
-from metarail.search.algorithm import Algorithm
-from metarail.search.execute import run_search
-from metarail.search.ledger import Ledger
-from metarail.units import Floats
+from metarail.core.problems.problem import Problem
+from metarail.core.search.algorithm import Algorithm
+from metarail.core.search.execute import run_search
+from metarail.core.search.ledger import Ledger
+from metarail.core.units import Floats
+from metarail.experiment.workers.worker import Stage, send
+
+# These three values are choices.
+DEFAULT_TIMEOUT = 20.0
+"""The seconds that a search may run without an evaluation."""
+GRACE_SECONDS = 10.0
+"""Loading a plugin or finding a reference may take twice the timeout, plus this."""
+_BEATS_PER_TIMEOUT = 20
+
+
+class Heartbeat:
+    """Outside a worker process, it does nothing."""
+
+    def __init__(self, timeout: float = DEFAULT_TIMEOUT) -> None:
+        self.timeout, self.slow_limit = timeout, 2 * timeout + GRACE_SECONDS
+        self._stage, self._sent = Stage("starting"), 0.0
+
+    def begin(self, name: str, *, searching: bool = False) -> None:
+        """Start a check. While `searching`, an evaluation must come within the timeout."""
+        search_limit = self.timeout * (1 + 1 / _BEATS_PER_TIMEOUT)
+        self._stage, self._sent = Stage(name, search_limit if searching else self.slow_limit), 0.0
+        self()
+
+    def __call__(self) -> None:
+        """Report that the check is still running."""
+        if (now := time.monotonic()) - self._sent > self.timeout / _BEATS_PER_TIMEOUT:
+            self._sent = now
+            send(self._stage)
 
 
 class Check(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from metarail.cli import options
-from metarail.errors import InputError
+from metarail.core.errors import InputError
 
 
 def command(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from metarail.errors import InputError
+from metarail.core.errors import InputError
 from metarail.output import console
 
 
@@ -38,10 +38,9 @@ def command(
     ] = None,
 ) -> None:
     """Export every run, for your own analysis."""
-    from metarail.experiment.comparing import load
-    from metarail.output.export import write_runs_csv, write_runs_json
-    from metarail.output.ioh import write_ioh
-    from metarail.words import counted
+    from metarail.core.words import counted
+    from metarail.experiment.comparison import load
+    from metarail.output.export import write_ioh, write_runs_csv, write_runs_json
 
     results = load(folder)
     suffix = out.suffix.lower() if out else ""

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from metarail.errors import InputError, suggestion
+from metarail.core.errors import InputError, suggestion
 
 BOARD_FORMATS = ("table", "json", "csv", "markdown", "latex", "journal")
 _OTHER_NAMES = {"tex": "latex", "md": "markdown", "text": "table", "txt": "table"}
@@ -95,7 +95,7 @@ def command(
     format: BoardFormatOption = "table",
 ) -> None:
     """Print the leaderboard of stored results."""
-    from metarail.api.ranking import board_of, loaded
+    from metarail.api.leaderboard import board_of, loaded
     from metarail.output.leaderboard import print_board
 
     gap = target_gap(target)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from metarail.cli import options
-from metarail.errors import InputError, suggestion
+from metarail.core.errors import InputError, suggestion
 from metarail.output import console
 
 
@@ -36,7 +36,7 @@ def command(
     format: options.FormatOption = options.Format.TABLE,
 ) -> None:
     """List the problems, families, algorithms, lines, trains or configs."""
-    from metarail.extensions.registry import discover
+    from metarail.core.plugins.registry import discover
     from metarail.output.listing import listed, print_listed
 
     chosen = _kind(kind) if kind else None

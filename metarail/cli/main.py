@@ -14,9 +14,9 @@ from typing import Annotated
 import typer
 
 import metarail
-from metarail.errors import InputError, InputWarning
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.progress import shown_by
 from metarail.output import console
-from metarail.progress import shown_by
 
 # Each lives in the module of its name as `command`: a function, or a Typer for a group.
 COMMANDS = (

@@ -1,12 +1,16 @@
-"""Options that several commands share."""
+"""Options that several commands share, and what a command says when interrupted."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from metarail.errors import InputError
+from metarail.core.errors import InputError
+from metarail.core.system import command_line
+from metarail.output import console
 
 
 def _whole_lists(texts: list[str] | None) -> list[str] | None:
@@ -142,3 +146,37 @@ def rail_keys(
     """The options above as keys of a problem's table."""
     reading = gradients.value if gradients else None
     return {"line": line, "train": train, "from": origin, "to": destination, "gradients": reading}
+
+
+ConfigArgument = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A TOML file, or a name from: metarail list configs")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for the results.", show_default="results/NAME"),
+]
+JobsOption = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", metavar="N", help="Worker processes.", show_default="all cores"),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+
+
+@contextmanager
+def resumable(command: str, config: str, **options: object) -> Iterator[None]:
+    """On Ctrl-C, print the command that goes on from there."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        flags = [
+            word
+            for name, value in options.items()
+            if value is not None
+            for word in (f"--{name}", str(value))
+        ]
+        again = command_line(["metarail", command, config, *flags])
+        message = f"Interrupted. The finished runs are stored; to resume, run:\n  {again}"
+        console.stderr().print(message, soft_wrap=True)
+        raise

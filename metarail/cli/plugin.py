@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from metarail.cli.options import Format, FormatOption
-from metarail.errors import InputError
-from metarail.text_files import expanded
+from metarail.core.errors import InputError
+from metarail.core.text_files import expanded
 
 command = typer.Typer(help="Start a plugin, or check one.", no_args_is_help=True)
 
@@ -32,8 +32,8 @@ def new(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Write an installable package with a working algorithm, a test and a comparison."""
-    from metarail.extensions.scaffold import write_package
     from metarail.output.plugin import print_scaffold
+    from metarail.scaffold import write_package
 
     folder = expanded(out or name)
     files = write_package(name, folder, family, parent)

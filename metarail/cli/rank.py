@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metarail.cli.leaderboard import BoardFormatOption, DetailOption, ProblemsOption, whole_number
-from metarail.cli.options import ParamOption, PluginOption
-from metarail.cli.running import JobsOption, SchedulerOption
+from metarail.cli.options import JobsOption, ParamOption, PluginOption, SchedulerOption
+from metarail.core.system import command_line
 from metarail.output import console
-from metarail.system import command_line
 
 if TYPE_CHECKING:
     from metarail.experiment.results import Results
@@ -53,22 +52,22 @@ def command(
 
     It checks the algorithm, runs it on the standard suite, and writes the report.
     """
-    from metarail.api.challenging import Challenge
+    from metarail.api.rank import RankSteps
     from metarail.output.leaderboard import print_board
-    from metarail.output.leaderboard.live import live_board
-    from metarail.studies.challenge.checking import ChecksFailed
+    from metarail.output.leaderboard.screen import live_board
     from metarail.studies.choice import assignments
+    from metarail.studies.rank import ChecksFailed
 
     params = assignments(param, "--param")
-    challenge = Challenge(algorithm, params, label, plugin or (), quick, problem or (), seeds)
-    folder = challenge.plan.config.results_folder(out)
+    steps = RankSteps(algorithm, params, label, plugin or (), quick, problem or (), seeds)
+    folder = steps.plan.config.results_folder(out)
     on_screen = format == "table" and console.stdout().is_terminal
     try:
-        watch = live_board(challenge.label) if on_screen else None
-        results = challenge.run(folder, check, jobs, scheduler, watch)
-        board = challenge.board(results)
+        watch = live_board(steps.label) if on_screen else None
+        results = steps.run(folder, check, jobs, scheduler, watch)
+        board = steps.board(results)
         print_board(board, format, detail)
-        written = challenge.write_report(board, results, folder) if report else None
+        written = steps.write_report(board, results, folder) if report else None
     except ChecksFailed as failed:
         from metarail.output.plugin import print_checks
 

@@ -71,7 +71,7 @@ def command(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Write DIR/report.html, with the leaderboard and its pictures."""
-    from metarail.api.reporting import report
+    from metarail.api.report import report
 
     written = report(
         *folders,

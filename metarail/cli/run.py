@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metarail.cli.leaderboard import BoardFormatOption, DetailOption, whole_number
-from metarail.cli.running import ConfigArgument, JobsOption, OutOption, SchedulerOption, resumable
+from metarail.cli.options import ConfigArgument, JobsOption, OutOption, SchedulerOption, resumable
+from metarail.core.system import command_line
 from metarail.output import console
-from metarail.system import command_line
 
 if TYPE_CHECKING:
     from metarail.experiment.config import Config
@@ -36,10 +36,10 @@ def command(
     """Run or resume a comparison, and print its leaderboard."""
     changes = {key: n for key, n in (("seeds", seeds), ("budget", budget)) if n is not None}
     with resumable("run", config, out=out, **changes, jobs=jobs, scheduler=scheduler):
-        from metarail.api.running import run as run_config
+        from metarail.api.run import run as run_config
         from metarail.experiment.config import read_config
         from metarail.output.leaderboard import print_leaderboard
-        from metarail.output.leaderboard.live import live_board
+        from metarail.output.leaderboard.screen import live_board
 
         read = _changed(read_config(config), changes)
         folder = read.results_folder(out)

@@ -28,7 +28,7 @@ def command(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Write a folder from which others can rerun an experiment."""
-    from metarail.api.sharing import share
+    from metarail.api.share import share
 
     folder, files = share(experiment, out, include=include or ())
     if format is Format.JSON:

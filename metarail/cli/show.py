@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from metarail.cli import options
-from metarail.errors import InputError, unknown
-from metarail.text_files import expanded
+from metarail.core.errors import InputError, unknown
+from metarail.core.text_files import expanded
 
 if TYPE_CHECKING:
-    from metarail.rail.readers import Reader
-    from metarail.rail.reading import GradientReading
+    from metarail.core.rail.draft import GradientReading
+    from metarail.core.rail.readers import Reader
 
 
 class ShowFormat(StrEnum):
@@ -47,16 +47,16 @@ def command(
 ) -> None:
     """Show a problem, family, algorithm, config, line or train in detail."""
     if format == ShowFormat.MAPPING:
-        from metarail.rail.tables.reader import proposed_mapping
+        from metarail.core.rail.tables.reader import proposed_mapping
 
         # TOML is UTF-8, whatever the console's code page.
         sys.stdout.buffer.write(proposed_mapping(expanded(name)).encode())
         return
+    from metarail.core.plugins.registry import discover
+    from metarail.core.rail.library import line_names, train_names
     from metarail.experiment.config import bundled_configs
-    from metarail.extensions.registry import discover
     from metarail.output import details
     from metarail.output.rail import show_rail
-    from metarail.rail.library import line_names, train_names
 
     registry, configs = discover(plugin or []), bundled_configs()
     rail = [*line_names(), *train_names()]
@@ -91,7 +91,7 @@ def _show_routes(given: Path, format: ShowFormat, readers: Iterable["Reader"]) -
     for reader in readers:
         if reader.describe and reader.takes(path) and (answer := reader.describe(path)):
             from metarail.output.answer import present
-            from metarail.studies.solved import Solution
+            from metarail.studies.solution import Solution
 
             summary = {"kind": "routes", "name": path.resolve().stem, "format": reader.name}
             present(Solution(f"{given} (read as: {reader.name})", summary, answer), format, None)

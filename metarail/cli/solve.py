@@ -47,9 +47,9 @@ def command(
     format: options.FormatOption = options.Format.TABLE,
 ) -> None:
     """Give the reference solution, or one algorithm's, in railway terms."""
-    from metarail.api.solving import solve
+    from metarail.api.solve import solve
+    from metarail.core.search.execute import RunFailed
     from metarail.output.answer import present
-    from metarail.search.execute import RunFailed
     from metarail.studies.choice import assignments
 
     table = options.rail_keys(line, train, origin, destination, gradients)

@@ -2,8 +2,15 @@
 
 import typer
 
-from metarail.cli.options import Format, FormatOption
-from metarail.cli.running import ConfigArgument, JobsOption, OutOption, SchedulerOption, resumable
+from metarail.cli.options import (
+    ConfigArgument,
+    Format,
+    FormatOption,
+    JobsOption,
+    OutOption,
+    SchedulerOption,
+    resumable,
+)
 from metarail.output import console
 
 
@@ -16,7 +23,7 @@ def command(
 ) -> None:
     """Tune algorithms' parameters, and test the gain on unseen runs."""
     with resumable("tune", config, out=out, jobs=jobs, scheduler=scheduler):
-        from metarail.api.running import tune
+        from metarail.api.run import tune
         from metarail.experiment.config import read_config
         from metarail.output.tuning import print_tuning
 

@@ -4,24 +4,85 @@ import json
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
-from metarail.errors import InputError, suggestion
-from metarail.experiment.python_objects import without_objects
-from metarail.rail.library import config_entry, path_entry
-from metarail.rail.line import Line
-from metarail.rail.train import Train
-from metarail.shipped import shipped_folder
-from metarail.system import as_file_name, command_line
-from metarail.text_files import expanded, read_text, read_toml, with_endings
-from metarail.validation import Strict, validated
+from metarail.core.errors import InputError, suggestion
+from metarail.core.plugins.plugin import checked_algorithm, checked_problem, named
+from metarail.core.plugins.registry import Registry
+from metarail.core.problems.problem import Problem
+from metarail.core.rail.library import config_entry, path_entry
+from metarail.core.rail.line import Line
+from metarail.core.rail.train import Train
+from metarail.core.search.algorithm import Algorithm
+from metarail.core.shipped import shipped_folder
+from metarail.core.system import as_file_name, command_line
+from metarail.core.text_files import expanded, read_text, read_toml, with_endings
+from metarail.core.validation import Strict, validated
+
+NONE_IN_TOML = "None"
+
+
+def toml_params(params: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: NONE_IN_TOML if value is None else value for key, value in params.items()}
+
+
+def without_objects(config: Mapping[str, Any], found: list[object]) -> dict[str, Any]:
+    """The config with names in place of algorithms and problems, which are added to `found`."""
+    table = dict(config)
+    for key, entry in (
+        ("algorithms", algorithm_entry),
+        ("problems", _problem_entry),
+        ("holdout", _problem_entry),
+    ):
+        if isinstance(table.get(key), list | tuple):
+            table[key] = [entry(each, found) for each in table[key]]
+    if isinstance(table.get("tune"), Mapping):
+        table["tune"] = without_objects(table["tune"], found)
+    return table
+
+
+def algorithm_entry(given: Any, found: list[object]) -> Any:
+    """An instance is labelled by the parameters in which it differs from its class."""
+    entry = dict(given) if isinstance(given, Mapping) else {"name": given}
+    algorithm = entry.get("name")
+    if not isinstance(algorithm, type | Algorithm):
+        return given
+    cls = algorithm if isinstance(algorithm, type) else type(algorithm)
+    try:
+        checked = checked_algorithm(named(cls) if issubclass(cls, Algorithm) else cls)
+    except InputError as error:
+        raise InputError(f"{cls.__name__} cannot run: {error}") from None
+    found.append(checked)
+    entry["name"] = checked.name
+    if isinstance(algorithm, Algorithm):
+        declared = checked.parameters()
+        own = {k: v for k, v in algorithm.params.items() if v != declared[k].default}
+        if params := own | dict(entry.get("params", {})):
+            words = ", ".join(f"{key}={value}" for key, value in params.items())
+            entry.setdefault("label", f"{checked.name} ({words})")
+            entry["params"] = toml_params(params)
+    return entry
+
+
+def _problem_entry(given: Any, found: list[object]) -> Any:
+    if not isinstance(given, type | Problem):
+        return given
+    try:
+        problem = checked_problem(given)
+    except (InputError, TypeError) as error:
+        label = given.__name__ if isinstance(given, type) else type(given).__name__
+        raise InputError(f"{label} cannot serve as a problem: {error}") from None
+    found.append(problem)
+    return problem.name
+
 
 MOST_SEEDS = 100_000
 LARGEST_SEED = 2**32 - 1
@@ -255,3 +316,72 @@ def _as_toml(value: Any) -> Any:
     if isinstance(value, Line | Train):
         return config_entry(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def with_shared_keys(
+    entries: Sequence[ProblemEntry], shared: Mapping[str, Any], registry: Registry
+) -> list[ProblemEntry]:
+    """Each table with the shared keys that its family has. A family's name becomes a table."""
+    completed: list[ProblemEntry] = []
+    for entry in entries:
+        if family := _family_name(entry, registry):
+            own = {"family": family} if isinstance(entry, str) else entry
+            settings = registry.family(family).settings
+            # A table's own key replaces a shared one that says the same in another way.
+            replaced = set().union(*(group for group in settings.alternatives if group & set(own)))
+            wanted = _keys(family, registry) - replaced
+            entry = {key: each for key, each in shared.items() if key in wanted} | own
+        completed.append(entry)
+    return completed
+
+
+def check_shared_keys(config: Config, registry: Registry) -> None:
+    """Refuse a key that no table of the config can use."""
+    if not config.shared:
+        return
+    settings = config.settings
+    entries = [*settings.problems, *(settings.tune.holdout if settings.tune else ())]
+    families = {family for each in entries if (family := _family_name(each, registry))}
+    usable = set().union(*(_keys(family, registry) for family in families))
+    faults = []
+    for key in (each for each in config.shared if each not in usable):
+        if owners := [each for each in registry.family_names() if key in _keys(each, registry)]:
+            faults.append(
+                f"no problem takes the key {key!r}. A named problem is fixed; list a family under "
+                f"'problems', such as \"{owners[0]}\"."
+            )
+        else:
+            hint = suggestion(str(key), [*ConfigKeys.model_fields, *sorted(usable)])
+            faults.append(f"unknown key {key!r}. {hint}")
+    if faults:
+        raise InputError("\nAlso, ".join(faults))
+
+
+def _family_name(entry: ProblemEntry, registry: Registry) -> str | None:
+    name = entry if isinstance(entry, str) else str(entry.get("family"))
+    if name not in registry.family_names() or (name is entry and registry.has_problem(name)):
+        return None
+    return name
+
+
+def _keys(family: str, registry: Registry) -> set[str]:
+    fields = registry.family(family).settings.model_fields
+    return {each.alias or name for name, each in fields.items()}
+
+
+_OPT_IN_PREFIXES = ("holdout", "suite", "bbob")
+
+
+def matching(kind: str, pattern: str, names: Sequence[str]) -> list[str]:
+    """A pattern matches held-out problems and suites only if it starts with their prefix."""
+    if pattern in names or not set(pattern) & set("*?["):
+        return [pattern]
+    matches = [
+        name
+        for name in names
+        if fnmatchcase(name, pattern)
+        and all(pattern.startswith(p) or not name.startswith(f"{p}/") for p in _OPT_IN_PREFIXES)
+    ]
+    if not matches:
+        raise InputError(f"No {kind} matches {pattern!r}. {suggestion(pattern, names)}")
+    return matches

@@ -1,20 +1,24 @@
-"""What an experiment found, as the store returns it."""
+"""What an experiment found, as the store returns it, and each run's gap."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from metarail.experiment.workers.job import Status
-from metarail.notebook import BriefList, draw, html_table
-from metarail.problems.base import Reference
-from metarail.search.trace import Trace
-from metarail.units import Floats
-from metarail.words import counted
+import numpy as np
+
+from metarail.core.notebook import BriefList, draw, html_table
+from metarail.core.problems import indicators
+from metarail.core.problems.problem import Reference
+from metarail.core.search.ledger import Trace
+from metarail.core.units import Floats, Ints
+from metarail.core.words import counted
+from metarail.experiment.workers.job import RunResult, Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
 
 ROW_KEYS = (
     *("problem", "algorithm", "seed", "status", "evaluations", "value", "gap", "feasible", "x"),
@@ -161,3 +165,56 @@ class Results:
         """Short, since a notebook prints it."""
         failed = sum(run.status != "ok" for run in self.runs)
         return f"<Results {self.name!r}: {counted(len(self.runs), 'run')}, {failed} failed>"
+
+
+class GapScale:
+    """Measures against the problem's reference or, without one, the best of `runs`.
+
+    `value` is the reference value or the hypervolume of `front`. It is `None` only where there
+    is no reference and no run was feasible.
+    """
+
+    def __init__(self, problem: ProblemRecord, runs: Iterable[RunResult | Run]) -> None:
+        reference = problem.reference or _best_found(problem, runs)
+        self.accuracy = reference.accuracy
+        self.front = reference.front
+        self.scale = None if self.front is None else indicators.FrontScale(self.front)
+        self.value = self.scale.reference_hypervolume if self.scale else reference.value
+
+    def measure(self, run: RunResult | Run) -> tuple[float, float] | tuple[None, None]:
+        """The value and the gap of a run that did not fail and found a feasible point."""
+        points = feasible_steps(run)[1]
+        if self.value is None or not len(points):
+            return None, None
+        if self.scale:
+            volume = self.scale.hypervolume(points)
+            return volume, indicators.hypervolume_gap(volume, self.value)
+        value = float(points[-1, 0])
+        return value, indicators.gap(value, self.value)
+
+    def curve(self, run: RunResult | Run) -> tuple[Ints, Floats, Floats]:
+        """When a run improved on a feasible point, and its value and its gap from then on."""
+        evaluations, points = feasible_steps(run)
+        if self.value is None:
+            return evaluations[:0], np.empty(0), np.empty(0)
+        if self.scale:
+            volumes = self.scale.hypervolume_curve(points)
+            return evaluations, volumes, indicators.hypervolume_gap(volumes, self.value)
+        return evaluations, points[:, 0], indicators.gap(points[:, 0], self.value)
+
+
+def feasible_steps(run: RunResult | Run) -> tuple[Ints, Floats]:
+    """When a run improved on a feasible point, and its objectives. A failed run has none."""
+    trace = run.trace
+    first = np.count_nonzero(trace.violation) if run.status == "ok" else len(trace.violation)
+    return trace.evaluations[first:], trace.objectives[first:]
+
+
+def _best_found(problem: ProblemRecord, runs: Iterable[RunResult | Run]) -> Reference:
+    found = [np.empty((0, problem.objectives)), *(feasible_steps(run)[1] for run in runs)]
+    points = np.concatenate(found)
+    if not len(points):
+        return Reference()
+    if problem.objectives == 1:
+        return Reference(float(points.min()))
+    return Reference(front=indicators.nondominated(points))

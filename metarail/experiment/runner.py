@@ -1,24 +1,81 @@
 """Performs the runs that a store lacks, and stores each one as it ends."""
 
+import os
+import platform
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
 from itertools import starmap
 from pathlib import Path
 from typing import Any
 
-from metarail.errors import InputError, InputWarning
+import psutil
+
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.hooks import PROJECT
+from metarail.core.plugins.identity import imported_by
+from metarail.core.progress import working
+from metarail.core.system import processor_name
+from metarail.core.words import counted, listed
 from metarail.experiment import store
-from metarail.experiment.comparing import Watch
+from metarail.experiment.comparison import Watch
 from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem
-from metarail.experiment.provenance import provenance
 from metarail.experiment.results import Results
-from metarail.experiment.stored_plan import read_results, stored_plan
-from metarail.experiment.workers.job import Finished, Job, RunKey
+from metarail.experiment.store import read_results, stored_plan
+from metarail.experiment.workers.job import Job, RunKey, RunResult
 from metarail.experiment.workers.pools import LocalPool, Pool, worker_count
 from metarail.experiment.workers.process import WorkerProcess
-from metarail.progress import working
-from metarail.words import counted, listed
+
+_LIBRARIES = ("metarail", "numpy", "numba", "scipy", "deap", "pyswarms", "cma", "moocore", "optuna")
+
+
+def provenance(plan: Plan, workers: int | str) -> dict[str, Any]:
+    """`workers` is a count of local processes, or "dask"."""
+    config = plan.config
+    versions = {"python": platform.python_version()}
+    for library in (*_LIBRARIES, *sorted(_behind_plugins(plan))):
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return {
+        "config": config.text,
+        "config_file": config.source,
+        "config_folder": str(config.folder),
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions,
+        "machine": {
+            "system": platform.platform(),
+            "processor": processor_name(),
+            "cores": os.cpu_count(),
+            "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
+        },
+        "workers": workers,
+    }
+
+
+def _behind_plugins(plan: Plan) -> set[str]:
+    """The distributions that hold the plan's plugins, or that those import."""
+    classes = [each.cls for each in plan.algorithms] + [
+        type(each.problem) for each in plan.problems
+    ]
+    modules = set().union(*map(imported_by, set(classes))) - set(_LIBRARIES)
+    # An editable install lists no modules, but its entry point names one.
+    plugins = {
+        point.module.partition(".")[0]: point.dist.name
+        for point in metadata.entry_points(group=PROJECT)
+        if point.dist
+    }
+    names = {plugins[module] for module in modules if module in plugins}
+    names.update(name for module in modules - set(plugins) for name in _owners().get(module, ()))
+    return {re.sub(r"[-_.]+", "-", name).lower() for name in names}
+
+
+@cache
+def _owners() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()
 
 
 class Runner:
@@ -65,8 +122,8 @@ class Runner:
         return read_results(self.store, self._folder)
 
     def outcomes(
-        self, jobs: Iterable[Job], known: Mapping[RunKey, Finished] | None = None
-    ) -> dict[RunKey, Finished]:
+        self, jobs: Iterable[Job], known: Mapping[RunKey, RunResult] | None = None
+    ) -> dict[RunKey, RunResult]:
         """The outcome of each job: from `known`, from the store if it is ok, or by running it."""
         outcomes, missing = dict(known or {}), {}
         for job in jobs:
@@ -80,12 +137,12 @@ class Runner:
 
     def stored(
         self, plan: Plan, problem: PlannedProblem, algorithm: PlannedAlgorithm
-    ) -> list[Finished]:
+    ) -> list[RunResult]:
         """The runs of one pair of a plan that has been compared, in the order of its seeds."""
         runs = dict(self.store.runs(problem.fingerprint, algorithm.fingerprint, plan.budget))
         return [runs[seed] for seed in plan.seeds]
 
-    def _perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Finished]]:
+    def _perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, RunResult]]:
         for job, finished in self._pool.perform(jobs):
             self.store.add(job.key, finished)
             yield job, finished

@@ -1,16 +1,126 @@
-"""The result store: one SQLite file per folder, its format, and how it is opened safely."""
+"""The result store: one SQLite file per folder, written one finished run at a time."""
 
+import json
 import sqlite3
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
-from metarail import system
-from metarail.errors import InputError
-from metarail.experiment.stored_runs import Store as Store
+from metarail.core import system
+from metarail.core.digest import digest
+from metarail.core.errors import InputError
+from metarail.core.notebook import BriefList
+from metarail.core.problems.problem import Reference
+from metarail.core.search.ledger import Trace
+from metarail.experiment.results import AlgorithmRecord, GapScale, ProblemRecord, Results, Run, Skip
+from metarail.experiment.workers.job import RunKey, RunResult
+
+if TYPE_CHECKING:
+    from metarail.experiment.plan import Plan
+
+
+_OUTCOME = "status, evaluations, seconds, cpu_seconds, error, objectives, dimension, trace, x"
+_PAIR = "problem = ? AND algorithm = ? AND budget = ?"
+
+
+class Store:
+    """Made by `reading` or `writing`."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._sql = connection
+        self._experiment: int | None = None
+
+    def begin(self, plan: Mapping[str, Any], provenance: Mapping[str, Any]) -> None:
+        """Record the experiment that the next runs belong to, and that readers will see."""
+        self._experiment = self._sql.execute(
+            "INSERT INTO experiments (plan, provenance) VALUES (?, ?)",
+            (json.dumps(plan), json.dumps(provenance)),
+        ).lastrowid
+
+    def latest(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        """The plan and the provenance of the latest experiment."""
+        row = self._sql.execute(
+            "SELECT plan, provenance FROM experiments ORDER BY id DESC LIMIT 1"
+        ).fetchone()
+        return (_parsed(row[0]), _parsed(row[1])) if row else None
+
+    def origins(self, keys: Iterable[RunKey]) -> list[dict[str, Any]]:
+        """The provenance of each experiment that computed any of these runs, oldest first."""
+        query = f"SELECT experiment FROM runs WHERE {_PAIR} AND seed = ?"
+        used = {number for key in keys for (number,) in self._sql.execute(query, key)}
+        rows = self._sql.execute("SELECT id, provenance FROM experiments ORDER BY id")
+        return [_parsed(text) for number, text in rows if number in used]
+
+    def add(self, key: RunKey, run: RunResult) -> None:
+        trace = np.column_stack(run.trace).astype("<f8").tobytes()
+        x = None if run.x is None else run.x.astype("<f8").tobytes()
+        shape = (run.trace.objectives.shape[1], 0 if run.x is None else run.x.shape[-1])
+        facts = (run.status, int(run.evaluations), float(run.seconds), float(run.cpu_seconds))
+        row = (*key, self._experiment, *facts, run.error, *shape, trace, x)
+        self._sql.execute(
+            f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * 15)})",
+            (*row, _checksum(row)),
+        )
+
+    def seeds_done(self, problem: str, algorithm: str, budget: int) -> set[int]:
+        """The seeds whose runs have the status ok."""
+        query = f"SELECT seed FROM runs WHERE {_PAIR} AND status = 'ok'"
+        return {seed for (seed,) in self._sql.execute(query, (problem, algorithm, budget))}
+
+    def verify(self) -> None:
+        """Check every run, since one whose key is damaged would merely seem to be missing."""
+        self.latest()
+        for *row, checksum in self._sql.execute("SELECT * FROM runs"):
+            try:
+                is_intact = _checksum(row) == checksum
+            except (TypeError, ValueError):
+                is_intact = False
+            if not is_intact:
+                raise sqlite3.DatabaseError("a run fails its checksum")
+
+    def runs(self, problem: str, algorithm: str, budget: int) -> Iterator[tuple[int, RunResult]]:
+        query = f"SELECT seed, {_OUTCOME} FROM runs WHERE {_PAIR}"
+        for seed, *row in self._sql.execute(query, (problem, algorithm, budget)):
+            yield seed, _decoded(row)
+
+    def find(self, key: RunKey) -> RunResult | None:
+        query = f"SELECT {_OUTCOME} FROM runs WHERE {_PAIR} AND seed = ?"
+        row = self._sql.execute(query, key).fetchone()
+        return _decoded(row) if row else None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(text))
+    except (TypeError, ValueError):
+        raise sqlite3.DatabaseError("its config cannot be read") from None
+
+
+def _checksum(row: Sequence[Any]) -> int:
+    """Covers every other column of a run."""
+    *facts, trace, x = row
+    return zlib.crc32(x or b"", zlib.crc32(trace, zlib.crc32(json.dumps(facts).encode())))
+
+
+def _decoded(row: Any) -> RunResult:
+    status, evaluations, seconds, cpu_seconds, error, objectives, dimension, trace, x = row
+    try:
+        rows = np.frombuffer(trace, "<f8").reshape(-1, objectives + 2)
+        shape = (dimension,) if objectives == 1 else (-1, dimension)
+        points = None if x is None else np.frombuffer(x, "<f8").reshape(shape).copy()
+    except (TypeError, ValueError):
+        raise sqlite3.DatabaseError("a run has the wrong shape") from None
+    return RunResult(
+        status, evaluations, Trace.from_rows(rows), points, seconds, cpu_seconds, error
+    )
+
 
 FILE_NAME = "results.sqlite"
 FORMAT_VERSION = 1
@@ -204,3 +314,89 @@ def _merge_log(connection: sqlite3.Connection) -> None:
     """Leave one file, which opens on a read-only disk. It may fail, but loses no run."""
     with suppress(sqlite3.DatabaseError):
         connection.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
+
+
+_ENVIRONMENT = ("started", "versions", "machine", "workers")
+_ARRAYS = ("front", "x")
+
+
+def stored_plan(plan: "Plan") -> dict[str, Any]:
+    records = [each.record for each in plan.problems]
+    return {
+        "name": plan.config.name,
+        "problems": [{**vars(each), "reference": _plain(each.reference)} for each in records],
+        "algorithms": [vars(each.record) for each in plan.algorithms],
+        "seeds": list(plan.seeds),
+        "budget": plan.budget,
+        "skipped": [each._asdict() for each in plan.skipped],
+    }
+
+
+def read_results(store: Store, folder: Path) -> Results:
+    latest = store.latest()
+    if latest is None:
+        raise no_results(folder)
+    plan, provenance = latest
+    try:
+        name, seeds, budget = plan["name"], plan["seeds"], plan["budget"]
+        problems = [_problem(each) for each in plan["problems"]]
+        algorithms = [AlgorithmRecord(**each) for each in plan["algorithms"]]
+        skipped = [Skip(**each) for each in plan["skipped"]]
+    except (KeyError, TypeError, ValueError):
+        raise sqlite3.DatabaseError("its config cannot be read") from None
+    runs = [run for each in problems for run in _runs(store, each, algorithms, seeds, budget)]
+    origins = store.origins(
+        RunKey(problem.fingerprint, algorithm.fingerprint, budget, seed)
+        for problem, algorithm, seed in product(problems, algorithms, seeds)
+    )
+    provenance = _as_computed(provenance, origins)
+    return Results(
+        name,
+        problems,
+        algorithms,
+        seeds,
+        budget,
+        BriefList(runs),
+        skipped,
+        provenance,
+        folder.absolute(),
+    )
+
+
+def _as_computed(latest: Mapping[str, Any], origins: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The latest config, with the versions and the machine that computed the runs."""
+    settings = [{key: each.get(key) for key in _ENVIRONMENT} for each in origins or [latest]]
+    distinct = {digest(each["versions"], each["machine"]): each for each in reversed(settings)}
+    earlier = list(distinct.values())[1:]
+    return {**latest, **settings[-1], "earlier": earlier}
+
+
+def _runs(
+    store: Store,
+    problem: ProblemRecord,
+    algorithms: Sequence[AlgorithmRecord],
+    seeds: Sequence[int],
+    budget: int,
+) -> Iterator[Run]:
+    found = {}
+    for algorithm in algorithms:
+        stored = dict(store.runs(problem.fingerprint, algorithm.fingerprint, budget))
+        found.update({(algorithm.label, seed): stored[seed] for seed in seeds if seed in stored})
+    scale = GapScale(problem, found.values())
+    for (label, seed), run in found.items():
+        value, gap = scale.measure(run)
+        yield Run(problem.name, label, seed, budget=budget, value=value, gap=gap, **run._asdict())
+
+
+def _plain(reference: Reference | None) -> dict[str, Any] | None:
+    if reference is None:
+        return None
+    return {key: np.asarray(value).tolist() for key, value in vars(reference).items()}
+
+
+def _problem(stored: Mapping[str, Any]) -> ProblemRecord:
+    fields = {**stored, "objective_names": tuple(stored["objective_names"])}
+    if reference := stored["reference"]:
+        arrays = {k: np.array(reference[k], float) for k in _ARRAYS if reference[k] is not None}
+        fields["reference"] = Reference(**{**reference, **arrays})
+    return ProblemRecord(**fields)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from metarail.core.problems.answer import Answer, Cell, Table
+from metarail.core.words import MISSING, heading, words_and_unit
 from metarail.output import console
 from metarail.output.tables import cell_text, print_table, wrapped, write_csv
-from metarail.problems.answer import Answer, Cell, Table
-from metarail.studies.solved import Solution
-from metarail.words import MISSING, heading, words_and_unit
+from metarail.studies.solution import Solution
 
 _MOST_DECIMALS = {"kWh": 3, "%": 2, "s": 2, "m": 1}
 

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from metarail.errors import InputError, InputWarning
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.registry import Registry, discover
+from metarail.core.problems.problem import checked_answer
 from metarail.experiment.config import Config
 from metarail.experiment.plan import PlannedProblem
 from metarail.experiment.results import ProblemRecord, Results, Run
-from metarail.extensions.registry import Registry, discover
-from metarail.problems.explaining import checked_answer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,7 @@ from typing import Any
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from metarail.progress import Advance, Display
+from metarail.core.progress import Advance, Display
 
 _bars: list[Any] = []
 _above_bars: list[RenderableType] = []

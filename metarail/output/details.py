@@ -9,8 +9,11 @@ from typing import Any
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from metarail.core.plugins.registry import Registry
+from metarail.core.rail.line_file import inline_toml
+from metarail.core.search.algorithm import Parameter
+from metarail.core.text_files import read_toml
 from metarail.experiment.config import read_config
-from metarail.extensions.registry import Registry
 from metarail.output import console
 from metarail.output.listing import (
     algorithm_row,
@@ -20,9 +23,6 @@ from metarail.output.listing import (
     reference_text,
 )
 from metarail.output.tables import print_table
-from metarail.rail.own_format import inline_toml
-from metarail.search.parameters import Parameter
-from metarail.text_files import read_toml
 
 _VARIABLES_ON_SCREEN = 30
 

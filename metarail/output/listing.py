@@ -8,19 +8,18 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
-from metarail.errors import InputError, InputWarning
-from metarail.extensions.registry import BUILT_IN, Registry
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.registry import BUILT_IN, Registry
+from metarail.core.problems.family import Family
+from metarail.core.problems.indicators import gap
+from metarail.core.problems.problem import Problem, best_on_diagonal
+from metarail.core.progress import working
+from metarail.core.search.algorithm import Algorithm
+from metarail.core.shipped import shipped_file
+from metarail.core.text_files import read_text
+from metarail.core.words import heading
 from metarail.output.console import stdout
 from metarail.output.tables import print_table
-from metarail.problems.base import Problem
-from metarail.problems.diagonal import best_on_diagonal
-from metarail.problems.family import Family
-from metarail.problems.indicators import gap
-from metarail.progress import working
-from metarail.search.algorithm import Algorithm
-from metarail.shipped import shipped_file
-from metarail.text_files import read_text
-from metarail.words import heading
 
 Row = dict[str, Any]
 
@@ -77,7 +76,7 @@ def algorithm_row(algorithm: type[Algorithm], origin: str) -> Row:
 
 
 def problem_row(problem: Problem, origin: str) -> Row:
-    from metarail.search.failures import located
+    from metarail.core.search.failures import located
     from metarail.studies.solution import reference_value
 
     try:

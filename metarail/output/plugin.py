@@ -8,9 +8,9 @@ from pathlib import Path
 from rich.text import Text
 
 from metarail.checks.isolation import Subject
+from metarail.core.system import command_line
+from metarail.core.words import counted
 from metarail.output.console import print_json, stdout
-from metarail.system import command_line
-from metarail.words import counted
 
 _FIGURE = re.compile(r"(?<!line )(?<!\d)-?\d+(\.\d+)?(e[-+]\d+)?")
 _INDENT = " " * 8

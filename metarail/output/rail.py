@@ -9,18 +9,17 @@ import numpy as np
 from rich.table import Table
 from rich.text import Text
 
-from metarail.errors import unknown
+from metarail.core.errors import unknown
+from metarail.core.rail import library
+from metarail.core.rail.draft import GradientReading, Reading
+from metarail.core.rail.line import Line, Section
+from metarail.core.rail.line_file import figure, line_toml
+from metarail.core.rail.readers import READERS, Reader
+from metarail.core.rail.train import Train
+from metarail.core.rail.train_file import train_table, train_toml
+from metarail.core.units import KMH, KN, PERMILLE
 from metarail.output.console import print_json, stdout
 from metarail.output.tables import one_line, print_table
-from metarail.rail import library
-from metarail.rail.line import Line, Section
-from metarail.rail.line_file import line_toml
-from metarail.rail.own_format import figure
-from metarail.rail.readers import READERS, Reader
-from metarail.rail.reading import GradientReading, Reading
-from metarail.rail.train import Train
-from metarail.rail.train_file import train_table, train_toml
-from metarail.units import KMH, KN, PERMILLE
 
 _FORMATS = ("table", "json", "toml")
 _SPEEDS_SHOWN = 9

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from metarail.core.words import counted
 from metarail.output import console
 from metarail.output.tables import print_table, wrapped
 from metarail.studies.reproduction import PAPERS
 from metarail.studies.reproduction.ablation import NEGLIGIBLE, Ablation
 from metarail.studies.reproduction.findings import Claim, figure
 from metarail.studies.reproduction.repeats import BUDGET
-from metarail.words import counted
 
 Findings = Mapping[str, Sequence[Claim | Ablation]]
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from metarail.analysis.morris import Effects
+from metarail.analysis.sensitivity import Effects
+from metarail.core.problems.problem import Problem
 from metarail.output import console
 from metarail.output.tables import print_table
-from metarail.problems.base import Problem
 from metarail.studies.solution import objective_names
 
 _HALF_BAR = 9

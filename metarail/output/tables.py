@@ -10,8 +10,22 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text
 
+from metarail.core.words import MISSING
 from metarail.output.console import stdout
-from metarail.words import MISSING
+
+_LONGEST = 60
+
+
+def file_stem(name: str, taken: set[str]) -> str:
+    """A stem that is safe on any system and not yet in `taken`, to which it is added."""
+    base = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:_LONGEST] or "unnamed"
+    stem, copies = base, 1
+    while stem in taken:
+        copies += 1
+        stem = f"{base}-{copies}"
+    taken.add(stem)
+    return stem
+
 
 _LONGEST_UNBROKEN_WORD = 36
 _NUMBER = re.compile(r"[-+<>≤≥~]? ?(\d|inf\b)[^A-Za-z]*(e[-+]?\d+)?[^A-Za-z]*( \S{1,4})?")

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from metarail.core.system import command_line
+from metarail.core.words import counted, p_value, significant
 from metarail.output import console
 from metarail.output.tables import one_line, print_table
 from metarail.studies.tuning import AlgorithmTuning, Comparison, Tuning
-from metarail.studies.tuning.tuned_config import FILE_NAME
-from metarail.system import command_line
-from metarail.words import counted, p_value, significant
+from metarail.studies.tuning.tuner import FILE_NAME
 
 _BAR_CELLS = 20
 _LEGEND = (

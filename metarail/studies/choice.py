@@ -5,16 +5,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from metarail.digest import digest
-from metarail.errors import InputError, unknown
-from metarail.experiment.config import ConfigSource, read_config
+from metarail.core.digest import digest
+from metarail.core.errors import InputError, unknown
+from metarail.core.plugins.registry import discover
+from metarail.core.problems.problem import Problem
+from metarail.core.problems.settings import Context
+from metarail.core.rail.library import is_built_in
+from metarail.core.words import listed
+from metarail.experiment.config import ConfigSource, read_config, with_shared_keys
 from metarail.experiment.plan import PlannedProblem
-from metarail.experiment.shared_keys import with_shared_keys
-from metarail.extensions.registry import discover
-from metarail.problems.base import Problem
-from metarail.problems.keys import Context
-from metarail.rail.library import is_built_in
-from metarail.words import listed
 
 _RAIL = ("line", "train")
 

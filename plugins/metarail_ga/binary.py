@@ -7,8 +7,7 @@ import numpy as np
 import metarail
 from metarail import tunable
 from metarail_ga.population import Floats, Genes, Population, Rows
-from metarail_ga.steps import GeneticAlgorithm
-from metarail_ga.variation import each_with_chance
+from metarail_ga.steps import GeneticAlgorithm, each_with_chance
 
 _LOW_BIT_WEIGHT = 4  # the ratio of the paper's two chances, 2 / (9 N) and 1 / (18 N)
 # The paper sets no limit, but on some problems a random chromosome is never feasible.

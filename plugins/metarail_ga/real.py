@@ -1,7 +1,7 @@
 """GAs whose genes are real numbers from 0 to 1, one per variable."""
 
 from metarail import tunable
-from metarail_ga import variation
+from metarail_ga import steps
 from metarail_ga.population import Floats, Population, Rows
 from metarail_ga.steps import GeneticAlgorithm
 
@@ -30,13 +30,13 @@ class RealCoded(GeneticAlgorithm):
 
     def crossover(self, first: Floats, second: Floats, progress: float) -> tuple[Floats, Floats]:
         """Simulated binary crossover. Parents and children have the shape `(pairs, dimension)`."""
-        return variation.simulated_binary_crossover(first, second, self.crossover_eta, self.rng)
+        return steps.simulated_binary_crossover(first, second, self.crossover_eta, self.rng)
 
     def mutation(self, genes: Floats, progress: float) -> Floats:
         """Polynomial mutation of `genes`, shape `(n, dimension)`."""
         # With one or two variables, mutating every gene would undo each crossover.
         rate = min(self.mutations / genes.shape[1], 0.5)
-        return variation.polynomial_mutation(genes, self.mutation_eta, rate, self.rng)
+        return steps.polynomial_mutation(genes, self.mutation_eta, rate, self.rng)
 
     def survival(self, parents: Population, children: Population, progress: float) -> Population:
         """The best of parents and children. A child wins a tie, so the search crosses plateaus."""

@@ -8,11 +8,33 @@ Gendreau, Hertz and Laporte 1994).
 """
 
 from math import exp
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 import metarail
-from metarail_hybrid.point import Floats
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+_LEAST_RELATIVE_GAIN = 1e-7
+
+
+class Point(NamedTuple):
+    x: Floats
+    fitness: float
+
+    def or_best_of(self, points: Floats, fitness: Floats) -> "Point":
+        """This point, or the best of a batch if that is better."""
+        best = fitness.argmin()
+        return Point(points[best], float(fitness[best])) if fitness[best] < self.fitness else self
+
+
+def is_progress(new: float, old: float) -> bool:
+    """Whether the gain is large enough to keep a search from being called stuck."""
+    return new < old - _LEAST_RELATIVE_GAIN * abs(new)
+
 
 _FIRST_WEIGHT = 10  # times the ratio of the objective's spread to the violation's
 _FALL_PER_RISE = 1.5  # so the weight is steady when 60 % of its changes are rises

@@ -9,8 +9,8 @@ from math import ceil
 
 import numpy as np
 
-from metarail_hybrid.climb import Climb
-from metarail_hybrid.point import Floats
+from metarail_hybrid.local_search import LocalSearch
+from metarail_hybrid.penalty import Floats
 from metarail_hybrid.strategy import Strategy
 from metarail_hybrid.survey import Survey
 
@@ -34,7 +34,7 @@ class Race:
         self._optimism, self._heat, self._end = optimism, heat, end
         self._turn = ceil(_TURN * task.budget)
         self._climb_turn = min(self._turn, _CLIMB_EVALUATIONS_PER_VARIABLE * task.dimension)
-        self._climb = Climb(task, self._penalty, survey.best, self._rng)
+        self._climb = LocalSearch(task, self._penalty, survey.best, self._rng)
         self._region = survey.region()
         self._history: list[tuple[int, Floats]] = []
 

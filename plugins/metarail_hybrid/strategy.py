@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metarail
-from metarail_hybrid.penalty import AdaptivePenalty, scored
-from metarail_hybrid.point import Floats, Point, is_progress
+from metarail_hybrid.penalty import AdaptivePenalty, Floats, Point, is_progress, scored
 
 _MOST_CORRELATED_VARIABLES = 100
 _LEAST_WHOLE_STEP = 0.15

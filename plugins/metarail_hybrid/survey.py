@@ -7,8 +7,7 @@ crossover, rates that follow recent successes, and a population that shrinks lin
 import numpy as np
 
 import metarail
-from metarail_hybrid.penalty import AdaptivePenalty, scored
-from metarail_hybrid.point import Floats, Point
+from metarail_hybrid.penalty import AdaptivePenalty, Floats, Point, scored
 
 _FIRST_POPULATION = 0.008  # as a share of the budget
 _MOST_MEMBERS_PER_VARIABLE = 18

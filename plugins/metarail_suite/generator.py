@@ -1,13 +1,62 @@
 """Draws instances until one is suitable for the suite."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 import metarail
-from metarail_suite.dice import SteadyDice
-from metarail_suite.mirrored import Mirrored
-from metarail_suite.tables import drawn_table
+from metarail_suite.tables import StableRandom, drawn_table
+
+Floats = NDArray[np.float64]
+
+
+class Mirrored(metarail.Problem):
+    """`reversed_axes` marks the variables that run from their upper bound down to their lower."""
+
+    def __init__(self, plain: metarail.Problem, reversed_axes: NDArray[np.bool_]) -> None:
+        names = [
+            f"{name} (reversed)" if is_reversed else name
+            for name, is_reversed in zip(plain.variables, reversed_axes, strict=True)
+        ]
+        super().__init__(plain.lower, plain.upper, integer=plain.integer, variables=names)
+        self.plain, self.reversed_axes = plain, reversed_axes
+        self.family, self.unit, self.worst = plain.family, plain.unit, plain.worst
+        self.name, self.objective_names = plain.name, plain.objective_names
+        self._sign = np.where(reversed_axes, -1.0, 1.0)
+        self._offset = np.where(reversed_axes, plain.lower + plain.upper, 0.0)
+
+    @property
+    def description(self) -> str:
+        return self.plain.description
+
+    def mirror(self, points: Floats) -> Floats:
+        """From this problem's points to the plain problem's, or back."""
+        mirrored = points * self._sign
+        mirrored += self._offset
+        if not self._all_integers:  # rounding may pass a real bound
+            np.clip(mirrored, self.lower, self.upper, out=mirrored)
+        return mirrored
+
+    def definition(self) -> object:
+        return [self.family, self.plain.fingerprint, self.reversed_axes]
+
+    def score(self, points: Floats) -> Floats | tuple[Floats, Floats]:
+        return self.plain.score(self.mirror(points))
+
+    def find_reference(self) -> metarail.Reference | None:
+        reference = self.plain.reference
+        if reference is None or reference.x is None:
+            return reference
+        return replace(reference, x=self.mirror(reference.x))
+
+    def explain(self, x: Floats) -> metarail.Answer:
+        return self.plain.explain(self.mirror(self.rounded(np.asarray(x, dtype=float))))
+
+    def explain_reference(self) -> metarail.Answer | None:
+        return self.plain.explain_reference()
+
 
 FEWEST_VARIABLES, MOST_VARIABLES = 10, 200
 # Twice the 0.5 % that makes a problem trivial, since a diagonal of real variables is only sampled.
@@ -24,7 +73,7 @@ def built(family: str, number: int, draw: int) -> Mirrored:
         warnings.simplefilter("ignore", metarail.InputWarning)
         table = drawn_table(family, number, draw)
         plain = metarail.problem(table | {"name": f"suite/{family}-{number}"})
-    order = SteadyDice(family, number, "mirror").shuffled(range(plain.dimension))
+    order = StableRandom(family, number, "mirror").shuffled(range(plain.dimension))
     return Mirrored(plain, np.array(order) % 2 == number % 2)
 
 
@@ -60,15 +109,15 @@ def _climbed(problem: Mirrored) -> float:
     A best-known reference may improve in a later release. This never does, so it cannot change
     which draw is taken.
     """
-    dice = SteadyDice(problem.name, "climb")
+    rng = StableRandom(problem.name, "climb")
     best = np.rint((problem.lower + problem.upper) / 2)
     least = float(problem.evaluate([best]).fitness[0])
     for _ in range(_CLIMB_ROUNDS):
         points = np.tile(best, (_CLIMB_BATCH, 1))
         for point in points:
-            for _ in range(dice.whole(1, 2)):
-                axis = dice.whole(0, problem.dimension - 1)
-                point[axis] = dice.whole(int(problem.lower[axis]), int(problem.upper[axis]))
+            for _ in range(rng.whole(1, 2)):
+                axis = rng.whole(0, problem.dimension - 1)
+                point[axis] = rng.whole(int(problem.lower[axis]), int(problem.upper[axis]))
         fitness = problem.evaluate(points).fitness
         if fitness.min() < least:
             best, least = points[fitness.argmin()], float(fitness.min())

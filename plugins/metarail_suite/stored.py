@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 import metarail
-from metarail_suite.generator import built
-from metarail_suite.mirrored import Mirrored
+from metarail_suite.generator import Mirrored, built
 
 PATH = Path(__file__).with_name("standard.json")
 VERSION = 1

@@ -4,11 +4,30 @@ A released name must give the same problem for ever, so nothing here may change:
 not the order of the draws.
 """
 
-from collections.abc import Callable
-from typing import Any
+import random
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
-from metarail_suite.dice import SteadyDice
 from metarail_suite.names import FAMILIES
+
+Item = TypeVar("Item")
+
+
+class StableRandom:
+    """Uses only `random()`, the one method whose sequence Python guarantees."""
+
+    def __init__(self, *seed: object) -> None:
+        self.share = random.Random("/".join(map(str, seed))).random
+
+    def whole(self, least: int, most: int) -> int:
+        return least + int(self.share() * (most - least + 1))
+
+    def decimal(self, least: float, most: float, digits: int = 2) -> float:
+        return round(least + self.share() * (most - least), digits)
+
+    def shuffled(self, items: Sequence[Item]) -> list[Item]:
+        return sorted(items, key=lambda _: self.share())
+
 
 Keys = dict[str, Any]
 
@@ -21,120 +40,123 @@ _DRAWS_PER_LINE = 8
 def drawn_table(family: str, number: int, draw: int) -> Keys:
     """A config's table. A rejected draw is followed by one with other keys."""
     line = draw // _DRAWS_PER_LINE
-    railway, dice = SteadyDice(family, number, "railway", line), SteadyDice(family, number, draw)
+    railway, rng = (
+        StableRandom(family, number, "railway", line),
+        StableRandom(family, number, draw),
+    )
     size = round(_SIZES[(number - 1) % len(_SIZES)] * railway.decimal(0.92, 1.05))
     train = _train(railway, f"{family}-{number}")
-    stops, keys = _KEYS[family](size, railway, dice)
+    stops, keys = _KEYS[family](size, railway, rng)
     seed = 10**7 * (1 + FAMILIES.index(family)) + 100 * number + line
     return {"family": family, "line": f"generated-{stops}-{seed}", "train": train, **keys}
 
 
-def _train(dice: SteadyDice, name: str) -> Keys:
+def _train(rng: StableRandom, name: str) -> Keys:
     """A metro train of four to eight cars, with figures around those of the built-in trains."""
-    cars = dice.whole(4, 8)
-    mass = cars * dice.whole(34, 52)
+    cars = rng.whole(4, 8)
+    mass = cars * rng.whole(34, 52)
     return {
         "format": "metarail-train",
         "version": 1,
         "name": f"train of {name}",
         "mass_t": mass,
-        "rotating_mass_percent": dice.whole(4, 10),
-        "length_m": cars * dice.whole(18, 22),
-        "max_speed_kmh": 5 * dice.whole(14, 16),
-        "max_acceleration_m_s2": dice.decimal(0.9, 1.2),
-        "max_deceleration_m_s2": dice.decimal(0.9, 1.2),
+        "rotating_mass_percent": rng.whole(4, 10),
+        "length_m": cars * rng.whole(18, 22),
+        "max_speed_kmh": 5 * rng.whole(14, 16),
+        "max_acceleration_m_s2": rng.decimal(0.9, 1.2),
+        "max_deceleration_m_s2": rng.decimal(0.9, 1.2),
         "resistance_n_per_kn": [
-            dice.decimal(1.2, 2.8),
-            dice.decimal(0.005, 0.04, 3),
-            dice.decimal(0.0004, 0.0012, 5),
+            rng.decimal(1.2, 2.8),
+            rng.decimal(0.005, 0.04, 3),
+            rng.decimal(0.0004, 0.0012, 5),
         ],
         "traction": {
-            "force_kn": round(mass * dice.decimal(1.0, 1.3)),
-            "power_kw": mass * dice.whole(10, 16),
+            "force_kn": round(mass * rng.decimal(1.0, 1.3)),
+            "power_kw": mass * rng.whole(10, 16),
         },
         "braking": {
-            "force_kn": round(mass * dice.decimal(0.95, 1.2)),
-            "power_kw": mass * dice.whole(16, 24),
+            "force_kn": round(mass * rng.decimal(0.95, 1.2)),
+            "power_kw": mass * rng.whole(16, 24),
         },
     }
 
 
-def _section(size: int, railway: SteadyDice, dice: SteadyDice) -> tuple[int, Keys]:
+def _section(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     """More phases get a longer run, past more changes of gradient and limit."""
-    keys = {"form": "multi-phase", "phases": max(size // 3, 3), "slack": dice.decimal(0.08, 0.3)}
+    keys = {"form": "multi-phase", "phases": max(size // 3, 3), "slack": rng.decimal(0.08, 0.3)}
     return 2 + size // 50 + railway.whole(0, 1), keys
 
 
-def _allocation(size: int, railway: SteadyDice, dice: SteadyDice) -> tuple[int, Keys]:
+def _allocation(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     """Runs and dwells compete for the same seconds. Each section's E(t) must be solved, so these
     instances are smaller than the other families'."""
-    sections, least = round(3 + size * 0.25), dice.whole(20, 30)
+    sections, least = round(3 + size * 0.25), rng.whole(20, 30)
     return sections + 1, {
-        "slack": dice.decimal(0.08, 0.3),
-        "dwell": [least, least + dice.whole(10, 25)],
+        "slack": rng.decimal(0.08, 0.3),
+        "dwell": [least, least + rng.whole(10, 25)],
         "load_t": [railway.whole(0, 70) for _ in range(sections)],
     }
 
 
-def _timetable(size: int, railway: SteadyDice, dice: SteadyDice) -> tuple[int, Keys]:
+def _timetable(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     """Some trains must not reach the terminus early, and they delay those behind."""
     trains = max(2, round(size**0.5 * railway.decimal(0.45, 0.7)))
     sections = max(3, size // (2 * trains))
-    interval, least = dice.whole(150, 220), dice.whole(15, 25)
+    interval, least = rng.whole(150, 220), rng.whole(15, 25)
     # A section takes about 125 s at the top level, and twice that at the lowest.
     usual = sections * (125 + least)
     windows = []
     for train in range(trains):
-        is_held = train == 0 or dice.share() < 0.4
-        earliest = round(usual * dice.decimal(1.15, 1.5)) if is_held else 0
+        is_held = train == 0 or rng.share() < 0.4
+        earliest = round(usual * rng.decimal(1.15, 1.5)) if is_held else 0
         windows.append([interval * train + earliest, interval * train + round(usual * 1.7)])
     return sections + 1, {
         "trains": trains,
         "interval": interval,
-        "headway": dice.whole(90, 130),
-        "dwell": [least, least + dice.whole(20, 40)],
+        "headway": rng.whole(90, 130),
+        "dwell": [least, least + rng.whole(20, 40)],
         "arrival_windows": windows,
     }
 
 
-def _headway(size: int, railway: SteadyDice, dice: SteadyDice) -> tuple[int, Keys]:
-    least = dice.whole(150, 240)
-    most = least + dice.whole(100, 300)
+def _headway(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
+    least = rng.whole(150, 240)
+    most = least + rng.whole(100, 300)
     return railway.whole(6, 12), {
         "trains": size + 1,
         "gap": [least, most],
-        "span": size * round(least + (most - least) * dice.decimal(0.3, 0.7)),
-        "slack": dice.decimal(0.08, 0.25),
-        "dwell": dice.whole(25, 40),
-        "power_sections": dice.whole(1, 2),
+        "span": size * round(least + (most - least) * rng.decimal(0.3, 0.7)),
+        "slack": rng.decimal(0.08, 0.25),
+        "dwell": rng.whole(25, 40),
+        "power_sections": rng.whole(1, 2),
     }
 
 
-def _delay(size: int, railway: SteadyDice, dice: SteadyDice) -> tuple[int, Keys]:
+def _delay(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     """A longer delay reaches more trains, each with a variable for most sections."""
     sections = round(size**0.5 * railway.decimal(1.5, 2.0))
-    slack = dice.decimal(0.15, 0.35)
+    slack = rng.decimal(0.15, 0.35)
     return sections + 1, {
         "slack": slack,
-        "gap": dice.whole(110, 150),
+        "gap": rng.whole(110, 150),
         "at": 1,
-        "delay": round(sections * 110 * slack * dice.decimal(0.35, 0.8)),
+        "delay": round(sections * 110 * slack * rng.decimal(0.35, 0.8)),
     }
 
 
-def _service(size: int, _: SteadyDice, dice: SteadyDice) -> tuple[int, Keys]:
+def _service(size: int, _: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     """Each run time of each direction must be solved, so longer lines get fewer of them."""
-    sections, least = round(2 + size * 0.1), dice.whole(20, 30)
+    sections, least = round(2 + size * 0.1), rng.whole(20, 30)
     return sections + 1, {
-        "headway": 10 * dice.whole(16, 32),
-        "slack": dice.decimal(0.1, 0.25),
+        "headway": 10 * rng.whole(16, 32),
+        "slack": rng.decimal(0.1, 0.25),
         "run_time_change": 3 if sections < 7 else 2 if sections < 10 else 1,
-        "dwell": [least, least + dice.whole(12, 25)],
-        "power_sections": 1 + sections // dice.whole(3, 5),
+        "dwell": [least, least + rng.whole(12, 25)],
+        "power_sections": 1 + sections // rng.whole(3, 5),
     }
 
 
-_KEYS: dict[str, Callable[[int, SteadyDice, SteadyDice], tuple[int, Keys]]] = {
+_KEYS: dict[str, Callable[[int, StableRandom, StableRandom], tuple[int, Keys]]] = {
     "section": _section,
     "allocation": _allocation,
     "timetable": _timetable,

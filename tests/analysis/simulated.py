@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metarail.analysis.head_to_head import Sample, head_to_head
 from metarail.analysis.ranking import rank
+from metarail.analysis.statistics import Sample, head_to_head
 
 
 class World(NamedTuple):

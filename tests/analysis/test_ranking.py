@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from metarail.analysis import statistics
-from metarail.analysis.head_to_head import Sample, head_to_head
 from metarail.analysis.ranking import rank, seeds_needed
+from metarail.analysis.statistics import Sample, head_to_head
 from tests.analysis.simulated import World, claim_shares
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.extensions.registry import discover
+from metarail.core.plugins.registry import discover
 
 ioh = pytest.importorskip("ioh")
 
@@ -68,7 +68,7 @@ def test_without_ioh_nothing_is_listed_and_a_name_says_what_to_install(monkeypat
 
 def test_finding_the_names_does_not_import_ioh():
     code = (
-        "import sys; from metarail.extensions.registry import discover;"
+        "import sys; from metarail.core.plugins.registry import discover;"
         "assert 'bbob/f1-d10' in discover().problem_names() and 'ioh' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

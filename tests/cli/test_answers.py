@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from metarail.analysis.morris import elementary_effects
+from metarail.analysis.sensitivity import elementary_effects
 
 A6_A7 = ("drive", "--line", "yizhuang", "--train", "contest-2015", "--from", "A6", "--to", 7)
 QUICKLY = ("--algorithm", "pso", "--budget", 1000)

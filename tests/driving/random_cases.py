@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metarail.rail.line import Line, Stop, Stretch
-from metarail.rail.train import PowerLimited, Tabulated, Train
+from metarail.core.rail.line import Line, Stop, Stretch
+from metarail.core.rail.train import PowerLimited, Tabulated, Train
 
 
 def random_section(rng, longest=3000):

@@ -9,7 +9,7 @@ import pytest
 CALLEE = """
 from typing import NamedTuple
 import numpy as np
-from metarail.driving.compiler import inlined
+from metarail.core.driving.compiler import inlined
 SCALE, TABLE, UNUSED = 2.0, np.array([1.0, 5.0]), 0
 class Pair(NamedTuple):
     first: float
@@ -21,7 +21,7 @@ def scaled(x):
 """
 CALLER = """
 import callee
-from metarail.driving.compiler import compiled
+from metarail.core.driving.compiler import compiled
 @compiled
 def total(pair):
     return callee.scaled(pair.first) + 100
@@ -79,7 +79,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(call, tmp_path, monkeypa
 
 
 def test_closures_that_differ_only_in_a_value_are_kept_apart(tmp_path, monkeypatch):
-    from metarail.driving.compiler import compiled
+    from metarail.core.driving.compiler import compiled
 
     monkeypatch.setenv("METARAIL_CACHE", str(tmp_path))
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from metarail.driving import curves
-from metarail.driving.exact import ExactSolver
-from metarail.progress import shown_by
-from metarail.rail.library import load_line, load_train
+from metarail.core.driving import curves
+from metarail.core.driving.exact import ExactSolver
+from metarail.core.progress import shown_by
+from metarail.core.rail.library import load_line, load_train
 from tests.driving.random_cases import random_section, random_train
 
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from metarail.driving.exact import ExactSolver
-from metarail.errors import InputError
-from metarail.rail.library import load_line, load_train
-from metarail.rail.line import Line, Stop, Stretch
-from metarail.rail.train import PowerLimited, Train
-from metarail.units import KWH
+from metarail.core.driving.exact import ExactSolver
+from metarail.core.errors import InputError
+from metarail.core.rail.library import load_line, load_train
+from metarail.core.rail.line import Line, Stop, Stretch
+from metarail.core.rail.train import PowerLimited, Train
+from metarail.core.units import KWH
 from tests.driving.random_cases import random_section, random_train
 
 

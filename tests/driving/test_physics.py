@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.driving.leg import Leg
-from metarail.rail import physics
-from metarail.rail.line import Line, Stop, Stretch
-from metarail.rail.train_file import train_toml
-from metarail.rail.train_length import over_length
-from metarail.units import KWH
+from metarail.core.driving.exact import Leg
+from metarail.core.rail import physics
+from metarail.core.rail.line import Line, Stop, Stretch, over_length
+from metarail.core.rail.train_file import train_toml
+from metarail.core.units import KWH
 from tests.driving import time_domain
 from tests.driving.random_cases import random_section, random_train
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from metarail.driving.course import lay_course
-from metarail.driving.simulate import COST, HOLD, STALL, TIME, record, simulate
-from metarail.driving.simulator import GRID
+from metarail.core.driving.discretisation import lay_course
+from metarail.core.driving.simulator import COST, GRID, HOLD, STALL, TIME, record, simulate
 from tests.driving.random_cases import random_section, random_train
 from tests.driving.time_domain import drive
 

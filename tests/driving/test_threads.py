@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.driving import threads
-from metarail.driving.curves import solve_curve
+from metarail.core.driving import curves
+from metarail.core.driving.curves import solve_curve
 
 
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
-    monkeypatch.setattr(threads, "usable_cores", lambda: 2)
+    monkeypatch.setattr(curves, "usable_cores", lambda: 2)
 
 
 def test_items_are_solved_at_the_same_time_and_come_back_in_order():
@@ -21,7 +21,7 @@ def test_items_are_solved_at_the_same_time_and_come_back_in_order():
             both.wait()
         return -item
 
-    assert list(threads.in_threads(solve, range(5), "")) == [(n, -n) for n in range(5)]
+    assert list(curves.in_threads(solve, range(5), "")) == [(n, -n) for n in range(5)]
 
 
 def test_the_first_error_is_raised_after_the_results_before_it():
@@ -31,7 +31,7 @@ def test_the_first_error_is_raised_after_the_results_before_it():
 
     solved = []
     with pytest.raises(metarail.InputError, match=r"^2$"):
-        solved.extend(item for item, _ in threads.in_threads(solve, range(9), ""))
+        solved.extend(item for item, _ in curves.in_threads(solve, range(9), ""))
     assert solved == [0, 1]
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import metarail
+from metarail.core.progress import shown_by
 from metarail.experiment.config import read_config
-from metarail.progress import shown_by
 from metarail.studies.tuning.tuner import tune
 from tests.experiment.support import (
     TOYS,

@@ -9,9 +9,9 @@ import pytest
 from nbclient import NotebookClient
 
 import metarail
+from metarail.core.plugins.interactive import PickledObject
 from metarail.experiment.config import read_config
 from metarail.experiment.plan import make_plan
-from metarail.extensions.live import Parcel
 
 CELL = """
 import dataclasses, functools, numpy as np, metarail
@@ -71,7 +71,7 @@ def planned(algorithms, problems):
 )
 def test_only_an_edit_that_can_matter_makes_another_algorithm(old, new, same):
     first, second = cell()["MySearch"], cell(CELL.replace(old, new))["MySearch"]
-    assert (Parcel.of(first, "").identity == Parcel.of(second, "").identity) == same
+    assert (PickledObject.of(first, "").identity == PickledObject.of(second, "").identity) == same
 
 
 def test_a_problem_is_its_code_and_its_figures():
@@ -96,7 +96,7 @@ def test_a_reloaded_module_is_another_algorithm_and_travels_whole(tmp_path, monk
     for text in (CELL, CELL.replace("int = 5", "int = 60")):
         (tmp_path / "reloaded.py").write_text(text)
         importlib.invalidate_caches()
-        parcels.append(Parcel.of(importlib.import_module("reloaded").MySearch, ""))
+        parcels.append(PickledObject.of(importlib.import_module("reloaded").MySearch, ""))
         del sys.modules["reloaded"]
     (tmp_path / "reloaded.py").unlink()
     assert parcels[0].identity != parcels[1].identity

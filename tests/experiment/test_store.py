@@ -55,7 +55,7 @@ def test_a_new_store_is_one_file_with_what_a_methods_section_needs(tmp_path):
 
 def test_provenance_names_the_machines_that_did_the_work(tmp_path, monkeypatch):
     def processors(name, seeds):
-        monkeypatch.setattr("metarail.experiment.provenance.processor_name", lambda: name)
+        monkeypatch.setattr("metarail.experiment.runner.processor_name", lambda: name)
         found = metarail.run(toy(seeds=seeds), tmp_path, jobs=1).provenance
         return [each["machine"]["processor"] for each in (found, *found["earlier"])]
 

@@ -142,7 +142,7 @@ def test_a_key_that_the_family_never_asks_for_is_not_ignored_silently():
 
 
 def test_another_version_of_pydantic_is_neither_another_problem_nor_another_worker():
-    from metarail.extensions.identity import needed_code, source_digest
+    from metarail.core.plugins.identity import needed_code, source_digest
 
     assert source_digest(metarail.RailSettings) == source_digest(metarail.Problem)
     assert needed_code(metarail.RailSettings) == ()

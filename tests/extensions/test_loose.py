@@ -7,13 +7,13 @@ import sys
 import pytest
 
 import metarail
-from metarail.extensions.identity import source_digest
-from metarail.extensions.loose import PluginFile
-from metarail.extensions.registry import discover
-from metarail.search.execute import execute
+from metarail.core.plugins.file_plugin import PluginFile
+from metarail.core.plugins.identity import source_digest
+from metarail.core.plugins.registry import discover
+from metarail.core.search.execute import execute
 from tests.search.functions import sphere
 
-pytestmark = pytest.mark.filterwarnings("error::metarail.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::metarail.core.errors.InputWarning")
 
 SEARCH = """
 import metarail

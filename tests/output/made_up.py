@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from metarail.core.problems.problem import Reference
+from metarail.core.search.ledger import Trace
 from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run
-from metarail.problems.base import Reference
-from metarail.search.trace import Trace
 
 BUDGET = 100
 TEN = Reference(10.0, accuracy=1e-4)

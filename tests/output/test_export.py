@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.errors import InputWarning
-from metarail.output.export import write_runs_csv
-from metarail.output.ioh import write_ioh
-from metarail.problems.base import Reference
+from metarail.core.errors import InputWarning
+from metarail.core.problems.problem import Reference
+from metarail.output.export import write_ioh, write_runs_csv
 from tests.output.made_up import AWKWARD_LABELS, TEN, results
 
 KEYS = "problem algorithm seed status evaluations value gap feasible x seconds"

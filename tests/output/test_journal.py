@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from metarail.analysis.board import build_board
-from metarail.output.leaderboard.journal import as_journal
+from metarail.core.problems.problem import Reference
+from metarail.output.leaderboard.latex import as_journal
 from metarail.output.leaderboard.markup import as_latex
 from metarail.output.leaderboard.page import page
-from metarail.problems.base import Reference
 from tests.output.made_up import AWKWARD_LABELS, TEN, results, spread, suite_outcomes
 
 FRONT = np.array([[0, 1], [0.5, 0.5], [1, 0]])

@@ -7,13 +7,13 @@ import pytest
 
 from metarail.analysis.board import build_board
 from metarail.analysis.selection import select
-from metarail.errors import InputError, InputWarning
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.problems.problem import Reference
+from metarail.core.search.ledger import Trace
+from metarail.core.words import p_value, significant
 from metarail.experiment.results import Skip
 from metarail.output.leaderboard.data import as_json
 from metarail.output.leaderboard.page import page
-from metarail.problems.base import Reference
-from metarail.search.trace import Trace
-from metarail.words import p_value, significant
 from tests.output.made_up import TEN, results, spread, three_problems
 
 INF = np.inf

@@ -131,7 +131,9 @@ def test_options_may_be_written_in_the_usual_ways(cli, folder):
 def test_data_formats_are_utf8_in_any_locale(monkeypatch, format):
     stream = io.TextIOWrapper(io.BytesIO(), "cp1252", "replace", write_through=True)
     monkeypatch.setattr("sys.stdout", stream)
-    monkeypatch.setattr("metarail.api.ranking.load", lambda _: three_problems(["粒子群", "遗传"]))
+    monkeypatch.setattr(
+        "metarail.api.leaderboard.load", lambda _: three_problems(["粒子群", "遗传"])
+    )
     with pytest.raises(SystemExit, match="0"):
         main(["leaderboard", "folder", "--format", format])
     assert {"粒子群", "遗传"} <= set(re.findall(r"\w+", stream.buffer.getvalue().decode()))

@@ -11,12 +11,22 @@ import pytest
 import metarail
 from metarail.analysis.board import build_board
 from metarail.analysis.ranking import Ranking
-from metarail.errors import InputWarning
-from metarail.output.pictures import canvas, comparison, fonts, ranks, save_pictures
+from metarail.core.errors import InputWarning
+from metarail.core.problems.answer import (
+    AllocatedCurve,
+    Allocation,
+    PowerDay,
+    TrainDiagram,
+    TrainPath,
+)
+from metarail.core.problems.problem import Reference
+from metarail.core.units import KMH
+from metarail.output.pictures import (
+    canvas,
+    comparison,
+    save_pictures,
+)
 from metarail.output.pictures.railway import railway_figure
-from metarail.problems.answer import AllocatedCurve, Allocation, PowerDay, TrainDiagram, TrainPath
-from metarail.problems.base import Reference
-from metarail.units import KMH
 from tests.output.made_up import AWKWARD_LABELS, BUDGET, results, three_problems
 
 PATH = TrainPath("1", np.array([0.0, 60, 90, 150]), np.array([0.0, 900, 900, 2000]))
@@ -29,10 +39,10 @@ def texts(svg):
 
 @pytest.fixture
 def without_fonts(monkeypatch):
-    monkeypatch.setattr(fonts, "_installed", list)
-    fonts._families.cache_clear()
+    monkeypatch.setattr(canvas, "_installed", list)
+    canvas._families.cache_clear()
     yield
-    fonts._families.cache_clear()
+    canvas._families.cache_clear()
 
 
 def test_a_speed_profile_draws_every_step_in_its_modes_colour():
@@ -85,7 +95,7 @@ def test_names_stay_text_and_a_missing_font_is_one_warning(tmp_path, without_fon
 
 
 def test_an_installed_font_draws_chinese():
-    if fonts._families(frozenset("亦庄宋家"))[1]:
+    if canvas._families(frozenset("亦庄宋家"))[1]:
         pytest.skip("no Chinese font is installed")
 
     def picture(name):
@@ -100,8 +110,8 @@ def test_an_installed_font_draws_chinese():
 
 def test_convergence_is_the_median_and_keeps_awkward_labels():
     board = build_board(three_problems(AWKWARD_LABELS))
-    looks = canvas.looks(board.labels)
-    figure = comparison.convergence(board.problems[0], BUDGET, looks)
+    styles = canvas.styles(board.labels)
+    figure = comparison.convergence(board.problems[0], BUDGET, styles)
     ends = [(line.get_color(), line.get_ydata()[-1]) for line in figure.axes[0].lines[-5:]]
     assert ends == [(canvas.COLOURS[n], pytest.approx(10 * n + 0.45)) for n in range(5)]
     assert set(AWKWARD_LABELS) <= texts(canvas.rendered(figure, "svg"))
@@ -109,7 +119,7 @@ def test_convergence_is_the_median_and_keeps_awkward_labels():
 
 def test_runs_without_an_answer_are_counted_beside_the_gaps():
     board = build_board(results({"p": {"a": [10, 11, "failed"], "b": ["infeasible"] * 3}}))
-    figure = comparison.distribution(board.problems[0], canvas.looks(board.labels))
+    figure = comparison.distribution(board.problems[0], canvas.styles(board.labels))
     assert {"+1 with", "+3 with"} <= texts(canvas.rendered(figure, "svg"))
 
 
@@ -127,15 +137,15 @@ def test_bars_join_only_those_that_are_all_tied():
     a12 = 0.5 + 0.1 * (order - order[:, None])
     p = np.where(apart, 0.01, 0.5)
     ranking = Ranking(tuple("abcde"), a12, p, np.ones((5, 5)), p, 10, 1, 1, 10)
-    assert ranks.tied_groups(ranking) == [(0, 1), (1, 2)]
-    assert ranks.tied_groups(ranking, across=True) == [(0, 4)]
+    assert comparison.tied_groups(ranking) == [(0, 1), (1, 2)]
+    assert comparison.tied_groups(ranking, across=True) == [(0, 4)]
 
 
 def test_convergence_in_the_problems_own_unit():
     board = build_board(
         results({"p": {"a": [{1: 99, 2: v} for v in (-9, -8, -4)]}}, Reference(-10.0))
     )
-    axes = comparison.convergence(board.problems[0], BUDGET, canvas.looks("a"), True).axes[0]
+    axes = comparison.convergence(board.problems[0], BUDGET, canvas.styles("a"), True).axes[0]
     assert axes.lines[-1].get_ydata()[[0, -1]] == pytest.approx([99, -8])
     assert axes.get_ylabel().startswith("value, kWh")
     assert -11 < axes.get_ylim()[0] < -10 < -8 < axes.get_ylim()[1] < -7
@@ -154,7 +164,7 @@ def test_a_heading_has_a_strip_of_its_own():
 def test_a_figure_for_a_column_has_its_width_and_nothing_falls_outside():
     board = build_board(three_problems([f"an-algorithm-{n}" for n in range(14)]))
     with canvas.figures_of_width(88):
-        figure = comparison.convergence(board.problems[0], BUDGET, canvas.looks(board.labels))
+        figure = comparison.convergence(board.problems[0], BUDGET, canvas.styles(board.labels))
         canvas.rendered(figure, "svg")
     assert figure.get_figwidth() == pytest.approx(88 / 25.4)
     drawn = figure.get_tightbbox()
@@ -165,7 +175,7 @@ def test_a_figure_for_a_column_has_its_width_and_nothing_falls_outside():
 def test_fronts_show_the_median_run():
     front = Reference(front=np.array([[0.0, 1.0], [1.0, 0.0]]))
     board = build_board(results({"f": {"a": [{1: (v, v)} for v in (0.9, 0.5, 0.7)]}}, front))
-    exact, found = comparison.fronts(board.problems[0], canvas.looks("a")).axes[0].lines
+    exact, found = comparison.fronts(board.problems[0], canvas.styles("a")).axes[0].lines
     assert (exact.get_xydata().tolist(), found.get_xydata().tolist()) == (
         [[0, 1], [1, 0]],
         [[0.7, 0.7]],

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 import metarail
 from metarail.output.pictures.canvas import COLOURS
-from metarail.output.report.figure_folder import FigureFolder
-from metarail.output.report.rerun import rerun
-from metarail.output.report.tuning import OUTDATED, describes
+from metarail.output.report.methods import rerun
+from metarail.output.report.sections import OUTDATED, FigureFolder, describes
 from metarail.studies.tuning import load_tuning
 from tests.output.made_up import results, suite_outcomes
 

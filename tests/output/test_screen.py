@@ -9,11 +9,9 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from metarail.analysis.board import build_board
+from metarail.core.problems.problem import Reference
 from metarail.output.leaderboard import print_board
-from metarail.output.leaderboard.live import LiveBoard
-from metarail.output.leaderboard.screen import screen
-from metarail.output.leaderboard.screen.terminal import Terminal
-from metarail.problems.base import Reference
+from metarail.output.leaderboard.screen import LiveBoard, Terminal, screen
 from tests.output.made_up import (
     AWKWARD_LABELS,
     FAMILIES,

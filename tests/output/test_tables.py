@@ -6,8 +6,7 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from metarail.output.names import file_stem
-from metarail.output.tables import print_table, write_csv
+from metarail.output.tables import file_stem, print_table, write_csv
 
 
 def lines(columns, rows, width=80, **options):

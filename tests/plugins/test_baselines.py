@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_baselines import CMAES, SMSEMOA, Annealing, LShade, annealing, cma_es, sms_emoa
 from metarail_baselines.diagonal import Diagonal
 from metarail_baselines.l_shade import Memory

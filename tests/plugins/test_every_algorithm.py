@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from metarail.checks.conformance import algorithm_checks
-from metarail.extensions.registry import discover
-from metarail.search.execute import execute
+from metarail.core.plugins.registry import discover
+from metarail.core.search.execute import execute
 from tests.search.functions import Function, rastrigin, sphere, zdt1
 
 BUILT_IN = ("metarail_ga", "metarail_pso", "metarail_baselines", "metarail_hybrid")
@@ -76,7 +76,7 @@ def test_the_first_run_of_a_process_equals_the_next_and_disturbs_nothing(tmp_pat
     code = """
 import logging, os
 from metarail.checks.probes import Probe, observe
-from metarail.extensions.registry import discover
+from metarail.core.plugins.registry import discover
 
 for name, _, cls in discover().algorithms:
     probes = [Probe(3, min(cls.objectives)) for _ in "12"]

@@ -5,10 +5,10 @@ import pytest
 from deap import tools
 from scipy.stats import chisquare, ks_2samp
 
-from metarail.search.execute import execute
-from metarail.search.ledger import Ledger
-from metarail.search.task import Task
-from metarail_ga import BinaryGA, IslandGA, Population, binary, fronts, picking, variation
+from metarail.core.search.execute import execute
+from metarail.core.search.ledger import Ledger
+from metarail.core.search.task import Task
+from metarail_ga import BinaryGA, IslandGA, Population, binary, fronts, picking, steps
 from tests.search.functions import Function, sphere
 
 
@@ -158,14 +158,14 @@ def test_crossover_draws_from_the_distribution_of_deaps(rng, eta):
         return np.c_[first, second, first + second, first - second]
 
     parents = (np.tile(each, (DRAWS, 1)) for each in (FIRST, SECOND))
-    ours = variation.simulated_binary_crossover(*parents, eta, rng)
+    ours = steps.simulated_binary_crossover(*parents, eta, rng)
     deaps = [tools.cxSimulatedBinaryBounded(FIRST[:], SECOND[:], eta, 0, 1) for _ in range(DRAWS)]
     assert_alike(columns(*ours), columns(*np.swapaxes(deaps, 0, 1)))
 
 
 @pytest.mark.parametrize(("eta", "rate"), [(1, 1.0), (20, 0.5)])
 def test_mutation_draws_from_the_distribution_of_deaps(rng, eta, rate):
-    ours = variation.polynomial_mutation(np.tile(FIRST + SECOND, (DRAWS, 1)), eta, rate, rng)
+    ours = steps.polynomial_mutation(np.tile(FIRST + SECOND, (DRAWS, 1)), eta, rate, rng)
     deaps = [tools.mutPolynomialBounded(FIRST + SECOND, eta, 0, 1, rate)[0] for _ in range(DRAWS)]
     assert_alike(ours, deaps)
 
@@ -173,7 +173,7 @@ def test_mutation_draws_from_the_distribution_of_deaps(rng, eta, rate):
 @pytest.mark.filterwarnings("error")
 def test_genes_that_differ_in_their_last_bit_cross_within_the_bounds(rng):
     first, second = (np.tile(each, (20, 1)) for each in ([0, 1], np.nextafter([0, 1], 0.5)))
-    children = np.array(variation.simulated_binary_crossover(first * 1.0, second, 15, rng))
+    children = np.array(steps.simulated_binary_crossover(first * 1.0, second, 15, rng))
     assert ((children >= 0) & (children <= 1)).all()
 
 

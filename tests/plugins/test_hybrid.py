@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
 
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_hybrid import Hybrid
-from metarail_hybrid.climb import Climb
-from metarail_hybrid.ease import MoveEase
-from metarail_hybrid.moves import Moves
-from metarail_hybrid.penalty import AdaptivePenalty
-from metarail_hybrid.point import Point
+from metarail_hybrid.local_search import LocalSearch, MoveEase, Moves
+from metarail_hybrid.penalty import AdaptivePenalty, Point
 from metarail_hybrid.race import Race
 from metarail_hybrid.strategy import Strategy
 from metarail_hybrid.survey import Survey
@@ -54,7 +51,7 @@ def test_the_local_search_moves_along_a_total_that_no_single_step_can_keep():
     )
 
     def climb_alone(task, rng):
-        climb = Climb(task, AdaptivePenalty(), Point(start, task.fitness(start)), rng)
+        climb = LocalSearch(task, AdaptivePenalty(), Point(start, task.fitness(start)), rng)
         while True:
             climb.step(heat=0)
 

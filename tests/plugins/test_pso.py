@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chisquare
 
 import metarail
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_pso import PSO, AdaptivePSO, adaptive
 from metarail_pso.backend import Swarm
 from tests.search.functions import Function, sphere

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.search.execute import RunFailed, execute
+from metarail.core.search.execute import RunFailed, execute
 from metarail_baselines import Diagonal
 from metarail_ga import NSGA2, BinaryGA, IslandGA, Population
 from metarail_pso import PSO, AdaptivePSO

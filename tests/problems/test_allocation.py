@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, strategies as st
 
 import metarail
-from metarail.driving.exact import ExactSolver
-from metarail.errors import InputError
-from metarail.problems.totals import CheapestSplit, apportion
-from metarail.units import KWH
+from metarail.core.driving.exact import ExactSolver
+from metarail.core.errors import InputError
+from metarail.core.problems.totals import CheapestSplit, apportion
+from metarail.core.units import KWH
 
 THREE = {"family": "allocation", "line": "yizhuang", "train": "contest-2015", "from": 6, "to": 9}
 

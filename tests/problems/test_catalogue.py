@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.errors import InputError
-from metarail.extensions.built_in import metarail_families
+from metarail.core.errors import InputError
+from metarail.core.plugins.built_in import metarail_families
 
 
 @pytest.mark.parametrize("name", [name for each in metarail_families() for name in each.instances])

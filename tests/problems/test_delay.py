@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import metarail
-from metarail.errors import InputError
-from metarail.problems.delay import INSTANCES
-from metarail.problems.delay.optimum import cheapest_plan
-from metarail.problems.indicators import nondominated
-from metarail.units import KWH
+from metarail.core.errors import InputError
+from metarail.core.problems.delay import INSTANCES
+from metarail.core.problems.delay.optimum import cheapest_plan
+from metarail.core.problems.indicators import nondominated
+from metarail.core.units import KWH
 
 KNOWN = [name for name, table in INSTANCES.items() if table.get("form") != "random"]
 YIZHUANG = {"family": "delay", "line": "yizhuang", "train": "contest-2015"}

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from metarail.errors import InputError
-from metarail.problems.delay.plans import least_margin
-from metarail.problems.delay.recovery import Recovery
-from metarail.problems.delay.settings import DelaySettings
-from metarail.rail.library import load_train
-from metarail.rail.line import Line, Stop
+from metarail.core.errors import InputError
+from metarail.core.problems.delay.recovery import Recovery, least_margin
+from metarail.core.problems.delay.trains import DelaySettings
+from metarail.core.rail.library import load_train
+from metarail.core.rail.line import Line, Stop
 from tests.problems.test_delay import built_in, random_points
 
 STEP = 0.1

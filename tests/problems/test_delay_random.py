@@ -7,9 +7,9 @@ import pickle
 import numpy as np
 import pytest
 
-from metarail.errors import InputError
-from metarail.problems.delay import INSTANCES, __main__ as rerun
-from metarail.problems.delay.policy_search import STORE, STORE_VERSION
+from metarail.core.errors import InputError
+from metarail.core.problems.delay import INSTANCES, __main__ as rerun
+from metarail.core.problems.delay.policy import STORE, STORE_VERSION
 from tests.problems.test_delay import build, built_in, random_points
 
 RANDOM = [name for name, table in INSTANCES.items() if table.get("form") == "random"]
@@ -81,7 +81,7 @@ def test_trains_run_up_to_ten_seconds_early_and_never_beat_the_fastest_run():
 def test_the_stored_policy_scores_what_is_stored(name):
     problem, store = built_in(name), json.loads(STORE.read_text("utf-8"))
     assert store["version"] == STORE_VERSION
-    assert problem.fingerprint in store["policies"], "run: python -m metarail.problems.delay"
+    assert problem.fingerprint in store["policies"], "run: python -m metarail.core.problems.delay"
     stored = store["policies"][problem.fingerprint]
     assert problem.reference.kind == "best-known"
     assert problem.reference.value == pytest.approx(stored["value"], rel=1e-6)

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.errors import InputError
-from metarail.problems.indicators import nondominated
-from metarail.units import KWH
+from metarail.core.errors import InputError
+from metarail.core.problems.indicators import nondominated
+from metarail.core.units import KWH
 
 CONTEST = metarail.train("contest-2015")
 EFFICIENT = replace(CONTEST, traction_efficiency=0.8, regeneration_efficiency=0.6)

@@ -9,16 +9,16 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import metarail
-from metarail.driving.trajectory import BRAKE, TRACTION
-from metarail.errors import InputError, InputWarning
-from metarail.problems.answer import PowerDay, TrainDiagram
-from metarail.problems.headway import FAMILY, INSTANCES
-from metarail.problems.headway.following import least_safe_headway
-from metarail.problems.headway.loads import train_loads
-from metarail.problems.headway.periods import Day, Period
-from metarail.problems.schedule import Schedule
-from metarail.rail.train import PowerLimited
-from metarail.units import KWH
+from metarail.core.driving.trajectory import BRAKE, TRACTION
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.problems.answer import PowerDay, TrainDiagram
+from metarail.core.problems.headway import FAMILY, INSTANCES
+from metarail.core.problems.headway.loads import train_loads
+from metarail.core.problems.headway.problem import least_safe_headway
+from metarail.core.problems.headway.settings import Day, Period
+from metarail.core.problems.schedule import Schedule
+from metarail.core.rail.train import PowerLimited
+from metarail.core.units import KWH
 
 SHORT = {
     "line": "yizhuang",

@@ -5,15 +5,18 @@ from itertools import product
 import numpy as np
 import pytest
 
-from metarail.problems.headway import FAMILY, INSTANCES
-from metarail.problems.headway.__main__ import main
-from metarail.problems.headway.annealing import anneal
-from metarail.problems.headway.beam import beam_search
-from metarail.problems.headway.bounds import least_cost
-from metarail.problems.headway.patterns import anneal_patterns, best_of_all, pattern_count
-from metarail.problems.headway.problem import Headway
-from metarail.problems.headway.search import search
-from metarail.problems.headway.stored import Known, read_known
+from metarail.core.problems.headway import FAMILY, INSTANCES
+from metarail.core.problems.headway.__main__ import main
+from metarail.core.problems.headway.beam import beam_search
+from metarail.core.problems.headway.bounds import least_cost
+from metarail.core.problems.headway.problem import Headway, Known, read_known
+from metarail.core.problems.headway.search import (
+    anneal,
+    anneal_patterns,
+    best_of_all,
+    pattern_count,
+    search,
+)
 from tests.problems.test_headway import instance, points, short
 
 TINY = [
@@ -134,7 +137,7 @@ def test_grouped_searches_agree_with_brute_force(changes):
 def test_stored_solutions_are_valid_and_beat_a_quick_search(name):
     problem, known = instance(name), read_known()[name]
     day, reference = problem.day, problem.reference
-    rerun = f"The model has changed: run `python -m metarail.problems.headway {name}`."
+    rerun = f"The model has changed: run `python -m metarail.core.problems.headway {name}`."
     assert known.proved_for == problem.proof_key(), rerun
     assert reference.x.tolist() == known.x
     assert day.is_grouped or problem.gaps(reference.x).tolist() == known.x[1 - day.trains :]

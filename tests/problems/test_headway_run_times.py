@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from metarail.errors import InputError
-from metarail.problems.headway import FAMILY, INSTANCES
+from metarail.core.errors import InputError
+from metarail.core.problems.headway import FAMILY, INSTANCES
 from tests.problems.test_headway import instance, points
 
 TABLE = {

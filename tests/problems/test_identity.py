@@ -9,10 +9,10 @@ import pytest
 from pydantic import Field
 
 import metarail
-from metarail.digest import digest
-from metarail.extensions.built_in import metarail_families
-from metarail.problems import headway
-from metarail.problems.headway.settings import HeadwaySettings
+from metarail.core.digest import digest
+from metarail.core.plugins.built_in import metarail_families
+from metarail.core.problems import headway
+from metarail.core.problems.headway.settings import HeadwaySettings
 
 A6_A7 = {"family": "section", "line": "yizhuang", "train": "contest-2015", "from": "A6", "to": "A7"}
 TWENTY = headway.INSTANCES["headway/20-trains"]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from metarail.problems import indicators
-from metarail.problems.indicators import FrontScale
+from metarail.core.problems import indicators
+from metarail.core.problems.indicators import FrontScale
 
 INF = np.inf
 FRONT = np.array([[100.0, 30.0], [150.0, 20.0], [200.0, 10.0]])

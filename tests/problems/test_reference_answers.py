@@ -5,7 +5,7 @@ import types
 import pytest
 
 import metarail
-from metarail.errors import InputError
+from metarail.core.errors import InputError
 
 FAMILIES = ("section", "allocation", "timetable", "headway", "delay")
 

@@ -5,13 +5,13 @@ import pytest
 from scipy.optimize import differential_evolution
 
 import metarail
-from metarail.driving.leg import Leg
-from metarail.driving.simulate import COST, HOLD, STALL, TIME, simulate
-from metarail.errors import InputError
-from metarail.problems.section.control import SectionControl, SectionSettings
-from metarail.rail.library import load_train
-from metarail.rail.line import Line, Stop, Stretch
-from metarail.units import KWH
+from metarail.core.driving.exact import Leg
+from metarail.core.driving.simulator import COST, HOLD, STALL, TIME, simulate
+from metarail.core.errors import InputError
+from metarail.core.problems.section import SectionControl, SectionSettings
+from metarail.core.rail.library import load_train
+from metarail.core.rail.line import Line, Stop, Stretch
+from metarail.core.units import KWH
 from tests.driving.random_cases import random_section, random_train
 
 A6_A7 = {"family": "section", "line": "yizhuang", "train": "contest-2015", "from": 6, "to": 7}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.errors import InputError, InputWarning
-from metarail.problems.indicators import nondominated
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.problems.indicators import nondominated
 
 BATONG = {"family": "timetable", "line": "batong", "train": "beijing"}
 SMALL = {**BATONG, "to": 3, "trains": 2, "dwell": [20, 24], "headway": 60}

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import metarail
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_programs.algorithm import algorithm_class
 from metarail_programs.entries import read_command, read_script
 from tests.test_docs import BLOCK, ROOT

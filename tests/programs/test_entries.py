@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from metarail import InputError
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_programs.algorithm import algorithm_class
 from tests.programs.support import Bowl, read
 

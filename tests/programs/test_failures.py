@@ -4,7 +4,7 @@ import tempfile
 
 import pytest
 
-from metarail.search.execute import RunFailed
+from metarail.core.search.execute import RunFailed
 from metarail_programs import system
 from tests.programs.support import has_ended, perform, wait_until
 from tests.test_docs import ROOT

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from metarail.search.execute import RunFailed
+from metarail.core.search.execute import RunFailed
 from tests.programs.support import SAMPLES, Bowl, needs_octave, perform
 
 pytestmark = needs_octave

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from metarail.rail.tables.reader import proposed_mapping
+from metarail.core.rail.tables.reader import proposed_mapping
 from tests.rail.samples import loaded
 
 CASES = Path(__file__).parent / "cases"

@@ -5,9 +5,9 @@ import warnings
 import openpyxl
 import pytest
 
-from metarail.errors import InputError
-from metarail.rail.library import load_line
-from metarail.rail.line import Line, Stop, Stretch
+from metarail.core.errors import InputError
+from metarail.core.rail.library import load_line
+from metarail.core.rail.line import Line, Stop, Stretch
 
 TABLES = {
     "stations": "Name,Chainage (m)\nZürich,0\nMarket Street,1250.5\nHarbour,2900\n",

@@ -8,11 +8,11 @@ import zipfile
 import numpy as np
 import pytest
 
-from metarail.errors import InputError
-from metarail.rail.library import load_train, read
-from metarail.rail.line import Line
-from metarail.rail.line_file import line_toml
-from metarail.rail.train_file import train_toml
+from metarail.core.errors import InputError
+from metarail.core.rail.library import load_train, read
+from metarail.core.rail.line import Line
+from metarail.core.rail.line_file import line_toml
+from metarail.core.rail.train_file import train_toml
 from tests.rail.samples import LINE, TABLES, save_book, save_folder, workbook
 from tests.rail.test_ttobench import RADII, TRACK, TRAIN
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from metarail.digest import digest
-from metarail.rail.library import line_names, load_line, load_train, train_names
-from metarail.units import KMH, KN
+from metarail.core.digest import digest
+from metarail.core.rail.library import line_names, load_line, load_train, train_names
+from metarail.core.units import KMH, KN
 from tests.rail.samples import assert_same, refusal, save_folder
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -2,8 +2,8 @@
 
 import pytest
 
-from metarail.rail.library import load_line
-from metarail.text_files import read_toml
+from metarail.core.rail.library import load_line
+from metarail.core.text_files import read_toml
 from tests.rail.ash_line import SLOPES, SPAN, TABLES, assert_right, save
 from tests.rail.samples import loaded, refusal
 

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from metarail.rail.library import load_line, load_train
-from metarail.units import KMH
+from metarail.core.rail.library import load_line, load_train
+from metarail.core.units import KMH
 from tests.rail.samples import loaded, refusal
 
 

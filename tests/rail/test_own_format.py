@@ -8,13 +8,13 @@ from itertools import accumulate, pairwise
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from metarail.errors import InputWarning
-from metarail.rail.library import load_line, load_train, read, train_names
-from metarail.rail.line import Line, Stop, Stretch
-from metarail.rail.line_file import line_toml
-from metarail.rail.train import Piecewise, PowerLimited, Tabulated, Train
-from metarail.rail.train_file import train_toml
-from metarail.units import KMH, KN, KW, PERMILLE, TONNE
+from metarail.core.errors import InputWarning
+from metarail.core.rail.library import load_line, load_train, read, train_names
+from metarail.core.rail.line import Line, Stop, Stretch
+from metarail.core.rail.line_file import line_toml
+from metarail.core.rail.train import Piecewise, PowerLimited, Tabulated, Train
+from metarail.core.rail.train_file import train_toml
+from metarail.core.units import KMH, KN, KW, PERMILLE, TONNE
 from tests.rail.samples import LINE, loaded, refusal
 
 

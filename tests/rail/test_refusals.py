@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from metarail.rail import draft
+from metarail.core.rail import draft
 from tests.rail.samples import refusal, save_book, save_folder, workbook
 
 STOPS = "Name,Chainage (m)\n"

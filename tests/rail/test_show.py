@@ -1,7 +1,7 @@
 import pytest
 
+from metarail.core.rail.library import load_line, load_train
 from metarail.output.rail import list_rows
-from metarail.rail.library import load_line, load_train
 from tests.rail.samples import LINE, assert_same, save_book, save_folder, workbook
 
 

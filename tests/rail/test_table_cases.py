@@ -2,7 +2,7 @@
 
 import pytest
 
-from metarail.rail.library import load_train, read
+from metarail.core.rail.library import load_train, read
 from tests.rail.ash_line import CASES, assert_right, mapping_in, through_a_mapping
 from tests.rail.samples import loaded, refusal
 

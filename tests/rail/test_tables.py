@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from metarail.rail.library import read
+from metarail.core.rail.library import read
 from tests.rail.samples import (
     TABLES,
     assert_same,

@@ -1,7 +1,7 @@
 import pytest
 
-from metarail.errors import InputError
-from metarail.text_files import MOST_BYTES, read_text, read_toml
+from metarail.core.errors import InputError
+from metarail.core.text_files import MOST_BYTES, read_text, read_toml
 
 WESTERN = ["Zürich", "Estação", "Größe", "Châtelet – Les Halles", "Gradient (‰)", "Écully", "m/s²"]
 CHINESE = [

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from metarail.rail.library import load_train, read
+from metarail.core.rail.library import load_train, read
 from tests.rail.samples import flat, loaded, refusal
 
 RADII = {"position": "m", "radius at start": "m", "radius at end": "m"}

@@ -10,8 +10,8 @@ from odf.text import P
 from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
-from metarail.rail.library import read
-from metarail.rail.tables import sheet
+from metarail.core.rail.library import read
+from metarail.core.rail.tables import sheet
 from tests.rail.ash_line import mapping_in
 from tests.rail.samples import (
     TABLES,
@@ -173,7 +173,7 @@ def test_a_huge_unrelated_file_or_sheet_is_passed_over(tmp_path, monkeypatch):
     line, warned = loaded(folder)
     assert_same(line)
     assert "Ignored log.csv" in warned
-    monkeypatch.setattr("metarail.rail.draft.MOST_ROWS", 50)
+    monkeypatch.setattr("metarail.core.rail.draft.MOST_ROWS", 50)
     monkeypatch.setattr(sheet, "MOST_BYTES_IN_ALL", 8000)
     reading = read(str(save_book(tmp_path, workbook(log="Sensor,Reading\n" + "7,20.5\n" * 200))))
     assert_same(reading.subject)

@@ -2,7 +2,7 @@ import pytest
 
 import metarail
 from metarail.analysis import baselines
-from metarail.analysis.baselines.file import write_baselines
+from metarail.analysis.baselines import write_baselines
 
 PROBLEMS = ["suite/section-3", "suite/section-10", "suite/timetable-3", "suite/timetable-6"]
 

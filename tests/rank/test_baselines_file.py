@@ -9,8 +9,8 @@ import pytest
 
 import metarail
 from metarail.analysis import baselines
-from metarail.analysis.baselines.file import write_baselines
-from metarail.analysis.thinning import checkpoints_to
+from metarail.analysis.baselines import write_baselines
+from metarail.analysis.selection import checkpoints_to
 
 
 def rows(board, *keys):

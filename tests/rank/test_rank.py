@@ -7,10 +7,10 @@ import pytest
 from rich.console import Console
 
 import metarail
-from metarail.analysis.baselines.file import write_baselines
-from metarail.api.challenging import Challenge
+from metarail.analysis.baselines import write_baselines
+from metarail.api.rank import RankSteps
 from metarail.experiment.plan import PlannedProblem
-from metarail.output.leaderboard.live import LiveBoard
+from metarail.output.leaderboard.screen import LiveBoard
 
 WALK = """
 import metarail
@@ -75,7 +75,7 @@ def test_runs_start_before_every_problem_is_built(packed, monkeypatch):
     monkeypatch.setattr(
         PlannedProblem, "of", lambda *given: built.append(given[0]) or build(*given)
     )
-    challenge = Challenge("random", None, None, (), False, (), None)
+    challenge = RankSteps("random", None, None, (), False, (), None)
     challenge.run(Path("out"), False, 1, None, lambda read: seen.append(len(built)))
     assert (seen[0], seen[-1]) == (2, 4)
 
@@ -111,7 +111,7 @@ def test_a_baseline_is_ranked_once_even_after_an_edit_that_changes_no_run(packed
     shown, ticks = [], iter(range(0, 10**6, 1000))
     out = Console(file=io.StringIO(), width=80, height=40)
     live = LiveBoard(out, shown.append, lambda: next(ticks) ** 2, focus="pso")
-    challenge = Challenge("pso", {}, None, (), False, "*n-3", None)
+    challenge = RankSteps("pso", {}, None, (), False, "*n-3", None)
     board = challenge.board(challenge.run(Path("live"), False, 1, None, live))
     assert board.labels == ["pso", "random"] and not board.scoring.cpu_comparable
     # The live board shows the baselines, and counts only the new runs.

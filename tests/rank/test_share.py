@@ -59,7 +59,7 @@ def home(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::metarail.InputWarning")
 def test_it_reruns_elsewhere_with_the_originals_deleted(home, tmp_path, monkeypatch, cli):
-    train = (ROOT / "metarail/rail/data/trains/beijing.toml").read_text("utf-8")
+    train = (ROOT / "metarail/core/rail/data/trains/beijing.toml").read_text("utf-8")
     config = f"""seeds = 5
 budget = 9
 slack = 0.2

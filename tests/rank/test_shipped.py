@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from metarail.analysis import baselines
+from metarail.core.plugins.registry import discover
 from metarail.experiment.plan import PlannedProblem
-from metarail.extensions.registry import discover
 from metarail_suite.names import FAMILIES, Instances
 from metarail_suite.stored import stored_instances
 from tests.conftest import ROOT

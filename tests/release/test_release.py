@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 import metarail
+from metarail.core.plugins.identity import source_digest
+from metarail.core.plugins.registry import discover
+from metarail.core.plugins.rewritten import RELEASED_AS
+from metarail.core.search.execute import execute
 from metarail.experiment.config import AlgorithmEntry
 from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
-from metarail.extensions.identity import source_digest
-from metarail.extensions.registry import discover
-from metarail.extensions.rewritten import RELEASED_AS
-from metarail.search.execute import execute
 
 RELEASED = Path(__file__).with_name("made-by-0.1.0")
 PROBLEMS = json.loads((RELEASED / "problems.json").read_text("utf-8"))

@@ -5,7 +5,7 @@ import pytest
 
 import metarail
 from metarail import InputError, tunable
-from metarail.search.algorithm import InvalidCombination, Parameter
+from metarail.core.search.algorithm import InvalidCombination, Parameter
 from tests.search.functions import scripted
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import metarail
 from metarail.checks.conformance import algorithm_checks
-from metarail.checks.heartbeat import Heartbeat
-from metarail.checks.problem_checks import problem_checks
+from metarail.checks.probes import Heartbeat
+from metarail.checks.problems import problem_checks
 from tests.search.functions import Function, scripted
 
 
@@ -250,7 +250,7 @@ def test_one_bug_with_different_figures_is_explained_once(cli, plugin_file):
 )
 def test_a_plugin_that_ends_or_hangs_its_process_fails(cli, plugin_file, monkeypatch, body, words):
     if "while" in body:
-        monkeypatch.setattr("metarail.checks.heartbeat.GRACE_SECONDS", -38)
+        monkeypatch.setattr("metarail.checks.probes.GRACE_SECONDS", -38)
     path = plugin_file(f"import os\n{body}", "[Walk]")
     printed = cli("plugin", "check", path, "--format", "json")
     assert printed.status == 1

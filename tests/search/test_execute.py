@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.search import best as records
-from metarail.search.execute import RunFailed, execute
-from metarail.search.ledger import LARGEST_BATCH
+from metarail.core.search import ledger as records
+from metarail.core.search.execute import RunFailed, execute
+from metarail.core.search.ledger import LARGEST_BATCH
 from tests.search.functions import Function, scripted, sphere
 
 

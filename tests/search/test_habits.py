@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from metarail.checks import habits
+from metarail.checks import bias
 from metarail.checks.conformance import algorithm_checks
-from metarail.checks.heartbeat import Heartbeat
-from metarail.extensions.registry import discover
+from metarail.checks.probes import Heartbeat
+from metarail.core.plugins.registry import discover
 from tests.search.functions import scripted
 
 
 def notes(cls):
-    return {name: note for name, _, note in habits.habit_checks(cls(), Heartbeat()) if note}
+    return {name: note for name, _, note in bias.habit_checks(cls(), Heartbeat()) if note}
 
 
 def climber(score=lambda task, x: task.fitness(x), rounds=10**9, step=None, start=None):

@@ -6,7 +6,7 @@ import copy
 import numpy as np
 import pytest
 
-from metarail.search.execute import RunFailed, execute
+from metarail.core.search.execute import RunFailed, execute
 from tests.search.functions import Function, scripted, sphere, zdt1
 
 

@@ -4,14 +4,14 @@ import sys
 import pytest
 
 import metarail
-from metarail.errors import InputError, InputWarning
-from metarail.extensions import identity as code
-from metarail.extensions.identity import source_digest
-from metarail.extensions.loose import PluginFile
-from metarail.extensions.registry import discover
-from metarail.search.execute import execute
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins import identity as code
+from metarail.core.plugins.file_plugin import PluginFile
+from metarail.core.plugins.identity import source_digest
+from metarail.core.plugins.registry import discover
+from metarail.core.search.execute import execute
 
-pytestmark = pytest.mark.filterwarnings("error::metarail.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::metarail.core.errors.InputWarning")
 
 
 def test_built_in_algorithms_come_through_entry_points():
@@ -23,13 +23,13 @@ def test_built_in_algorithms_come_through_entry_points():
 
 def test_listing_and_constructing_algorithms_imports_no_heavy_library():
     script = (
-        "import sys; from metarail.extensions.registry import discover;"
+        "import sys; from metarail.core.plugins.registry import discover;"
         "[entry.value() for entry in discover().algorithms]; print(*sys.modules)"
     )
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     heavy = {"cma", "deap", "moocore", "numba", "pydantic", "pyswarms", "scipy"}
     assert "metarail_ga" in modules
-    assert not modules & {*heavy, "metarail.problems.section"}
+    assert not modules & {*heavy, "metarail.core.problems.section"}
 
 
 def test_a_loose_file_brings_algorithms_and_problems(plugin_file):

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import metarail
-from metarail.extensions.registry import discover
-from metarail.search.execute import execute
+from metarail.core.plugins.registry import discover
+from metarail.core.search.execute import execute
 from tests.search.functions import sphere
 
 

@@ -4,7 +4,7 @@ import time
 from statistics import median
 
 import metarail
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_ga import NSGA2, BinaryGA, IslandGA
 from metarail_pso import PSO, AdaptivePSO
 from tests.search.functions import sphere, zdt1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metarail.problems.headway import FAMILY, INSTANCES
-from metarail.units import KWH
+from metarail.core.problems.headway import FAMILY, INSTANCES
+from metarail.core.units import KWH
 from tests.speed.timing import Row, ratio, side_by_side
 
 BATCH = 50

@@ -6,12 +6,12 @@ import numba
 import numpy as np
 
 import metarail
-from metarail.driving import compiler
-from metarail.driving.curves import solve_curve
-from metarail.driving.exact import ExactSolver
-from metarail.driving.simulate import simulate
-from metarail.rail.library import load_line
-from metarail.units import KWH
+from metarail.core.driving import compiler
+from metarail.core.driving.curves import solve_curve
+from metarail.core.driving.exact import ExactSolver
+from metarail.core.driving.simulator import simulate
+from metarail.core.rail.library import load_line
+from metarail.core.units import KWH
 from tests.speed import numpy_kernel
 from tests.speed.timing import Row, ratio, side_by_side
 

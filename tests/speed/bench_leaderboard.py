@@ -7,10 +7,9 @@ from contextlib import redirect_stdout
 import numpy as np
 
 from metarail.analysis.board import build_board
+from metarail.core.problems.problem import Reference
 from metarail.output.leaderboard import print_leaderboard
-from metarail.output.leaderboard.screen import screen
-from metarail.output.leaderboard.screen.terminal import Terminal
-from metarail.problems.base import Reference
+from metarail.output.leaderboard.screen import Terminal, screen
 from tests.output.made_up import TEN, results, suite_outcomes
 from tests.speed.timing import Row
 

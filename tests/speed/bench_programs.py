@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import metarail
-from metarail.search.execute import execute
+from metarail.core.search.execute import execute
 from metarail_programs.algorithm import algorithm_class
 from metarail_programs.entries import read_script
 from tests.speed.timing import Row

@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 
 import metarail
+from metarail.core.progress import shown_by
 from metarail.output.leaderboard import print_leaderboard
-from metarail.progress import shown_by
 from tests.speed.timing import Row
 
 MB = 1e6

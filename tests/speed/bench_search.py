@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 import metarail
-from metarail.extensions.registry import discover
-from metarail.search.execute import execute
-from metarail.search.ledger import Ledger
-from metarail.search.task import Task
+from metarail.core.plugins.registry import discover
+from metarail.core.search.execute import execute
+from metarail.core.search.ledger import Ledger
+from metarail.core.search.task import Task
 from tests.speed.timing import Row, ratio, side_by_side
 
 BUDGET = 10_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metarail.driving.simulate import CRAWL, CRAWL_ACCELERATION
-from metarail.rail.physics import running_resistance
+from metarail.core.driving.simulator import CRAWL, CRAWL_ACCELERATION
+from metarail.core.rail.physics import running_resistance
 
 
 def simulate(course, points):

@@ -12,8 +12,7 @@ import metarail
 from metarail.experiment.config import bundled_configs, read_config
 from metarail.experiment.plan import make_plan
 from metarail.studies.tuning import load_tuning
-from metarail.studies.tuning.tuned_config import tuned_config
-from metarail.studies.tuning.tuner import prepare, tune
+from metarail.studies.tuning.tuner import prepare, tune, tuned_config
 from tests.experiment.support import (
     TOYS,
     entry,

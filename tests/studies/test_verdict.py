@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import wilcoxon
 
+from metarail.core.problems.problem import Reference
+from metarail.core.search.ledger import Trace
 from metarail.experiment.results import ProblemRecord
-from metarail.experiment.workers.job import Finished
-from metarail.problems.base import Reference
-from metarail.search.trace import Trace
-from metarail.studies.tuning.loss import LossScale
-from metarail.studies.tuning.verdict import validate
+from metarail.experiment.workers.job import RunResult
+from metarail.studies.tuning.verdict import LossScale, validate
 
 
 def problem(name="p", value=1.0, accuracy=1e-6):
@@ -18,7 +17,7 @@ def problem(name="p", value=1.0, accuracy=1e-6):
 
 def run(value, violation=0.0, status="ok"):
     trace = Trace(np.array([1]), np.array([[value]]), np.array([violation]))
-    return Finished(status, 1, trace, None, 0, 0)
+    return RunResult(status, 1, trace, None, 0, 0)
 
 
 def runs(gaps):

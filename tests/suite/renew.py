@@ -12,7 +12,7 @@ import numpy as np
 
 import metarail
 from metarail.analysis.baselines import shipped
-from metarail.problems.headway.search import search
+from metarail.core.problems.headway.search import search
 from metarail_suite.generator import first_suitable
 from metarail_suite.names import Instances
 from metarail_suite.stored import PATH, VERSION

@@ -8,10 +8,10 @@ import pytest
 
 import metarail
 from metarail.analysis.baselines import shipped
+from metarail.core.search.execute import execute
+from metarail.core.shipped import shipped_file
 from metarail.experiment.config import bundled_configs, read_config
 from metarail.output.listing import SHIPPED_ROWS, problem_row
-from metarail.search.execute import execute
-from metarail.shipped import shipped_file
 from metarail_suite.generator import first_suitable
 from metarail_suite.names import FAMILIES, Instances
 from metarail_suite.stored import stored_instances

@@ -19,12 +19,11 @@ from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
 from tornado.ioloop import PeriodicCallback
 
-from metarail.errors import InputError, InputWarning
-from metarail.experiment.workers.job import Finished, Job
-from metarail.experiment.workers.performing import perform
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.identity import module_digest
+from metarail.experiment.workers.job import Job, RunResult, perform
 from metarail.experiment.workers.pools import Pool
 from metarail.experiment.workers.process import WorkerProcess
-from metarail.extensions.identity import module_digest
 
 CONNECT_SECONDS = 10
 _QUEUED_PER_THREAD = 4
@@ -35,7 +34,7 @@ _SCHEMES = ("tcp", "tls", "ws", "wss", "ucx", "ucxx", "inproc")
 _LOGGERS = ("asyncio", "distributed.client", "distributed.batched", "tornado.application")
 
 
-class ClusterPool(Pool[Future[Finished]]):
+class ClusterPool(Pool[Future[RunResult]]):
     """Each Dask thread drives a process of its own, so no run can hang or kill a Dask worker."""
 
     def __init__(self, address: str) -> None:
@@ -87,16 +86,16 @@ class ClusterPool(Pool[Future[Finished]]):
             self._counted = time.monotonic()
         return _QUEUED_PER_THREAD * max(self._threads, 1)
 
-    def _submit(self, job: Job) -> Future[Finished]:
+    def _submit(self, job: Job) -> Future[RunResult]:
         key = f"metarail-{uuid.uuid4().hex}"
         job = job._replace(core=module_digest("metarail"))
         request = _ClusterJob(job, key, self._plugin, version("metarail"))
         with self._connection():
-            future: Future[Finished] = self._client.submit(_perform, request, key=key, pure=False)
+            future: Future[RunResult] = self._client.submit(_perform, request, key=key, pure=False)
             future.add_done_callback(self._done.put)
         return future
 
-    def _outcome(self, ticket: Future[Finished], job: Job) -> Finished:
+    def _outcome(self, ticket: Future[RunResult], job: Job) -> RunResult:
         with self._connection():
             try:
                 return ticket.result()
@@ -150,7 +149,7 @@ class _ClusterJob:
         self.job, self.key, self.plugin, self.version = job, key, plugin, version
 
 
-def _perform(request: _ClusterJob) -> Finished:
+def _perform(request: _ClusterJob) -> RunResult:
     worker = get_worker()
     if request.version != version("metarail"):
         raise InputError(
@@ -175,7 +174,7 @@ class _Processes(WorkerPlugin):
         self._timer = PeriodicCallback(lambda: self._clean_up(worker), timedelta(seconds=1))
         self._timer.start()
 
-    def perform(self, key: str, job: Job) -> Finished:
+    def perform(self, key: str, job: Job) -> RunResult:
         process = self._busy[key] = self._take_idle() or WorkerProcess()
         try:
             return perform(process, job)

@@ -9,11 +9,10 @@ from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
-from metarail.errors import InputError
-from metarail.experiment.workers.job import Finished, Job
-from metarail.experiment.workers.performing import perform
+from metarail.core.errors import InputError
+from metarail.core.system import usable_cores
+from metarail.experiment.workers.job import Job, RunResult, perform
 from metarail.experiment.workers.process import WorkerProcess
-from metarail.system import usable_cores
 
 MOST_JOBS = 4096
 _QUEUED_PER_WORKER = 4
@@ -28,7 +27,7 @@ class Pool(ABC, Generic[Ticket]):
     def __init__(self) -> None:
         self._done: SimpleQueue[Ticket] = SimpleQueue()
 
-    def perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Finished]]:
+    def perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, RunResult]]:
         """Each job with its outcome, as soon as it has one."""
         waiting = iter(jobs)
         submitted: dict[Ticket, Job] = {}
@@ -58,10 +57,10 @@ class Pool(ABC, Generic[Ticket]):
         """Start a job. Its ticket must arrive in `_done` when it ends."""
 
     @abstractmethod
-    def _outcome(self, ticket: Ticket, job: Job) -> Finished: ...
+    def _outcome(self, ticket: Ticket, job: Job) -> RunResult: ...
 
 
-class LocalPool(Pool[Future[Finished]]):
+class LocalPool(Pool[Future[RunResult]]):
     """One thread per worker process, each started only when there is a job for it."""
 
     def __init__(self, workers: int, first: WorkerProcess | None = None) -> None:
@@ -85,12 +84,12 @@ class LocalPool(Pool[Future[Finished]]):
     def _capacity(self) -> int:
         return _QUEUED_PER_WORKER * len(self._processes)
 
-    def _submit(self, job: Job) -> Future[Finished]:
+    def _submit(self, job: Job) -> Future[RunResult]:
         future = self._threads.submit(lambda: perform(self._mine.process, job))
         future.add_done_callback(self._done.put)
         return future
 
-    def _outcome(self, ticket: Future[Finished], job: Job) -> Finished:
+    def _outcome(self, ticket: Future[RunResult], job: Job) -> RunResult:
         return ticket.result()
 
 

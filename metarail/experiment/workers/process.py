@@ -13,9 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from metarail import system
-from metarail.experiment.workers import serving
-from metarail.experiment.workers.serving import End, Stage
+from metarail.core import system
+from metarail.experiment.workers import worker
+from metarail.experiment.workers.worker import End, Stage
 
 # Sums in threaded libraries depend on the thread count, and the order of a set on the hash seed.
 _REPEATABLE = {
@@ -70,7 +70,7 @@ class WorkerProcess:
             return self._child
 
     def call(self, function: Callable[..., None], *arguments: object) -> Iterator[Any]:
-        """Run a function there, yielding what it passes to `serving.send`; raises `WorkerLost`."""
+        """Run a function there, yielding what it passes to `worker.send`; raises `WorkerLost`."""
         return self.start().call(function, arguments)
 
     def stop(self) -> None:
@@ -94,7 +94,7 @@ class _Child:
     def __init__(self) -> None:
         paths = os.pathsep.join(each or os.curdir for each in sys.path)
         self.folder = Path(tempfile.mkdtemp(prefix="metarail-"))
-        start = f"import {serving.__name__} as serving; serving.serve()"
+        start = f"import {worker.__name__} as worker; worker.serve()"
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", start, str(os.getpid()), self.folder],
             stdin=subprocess.PIPE,

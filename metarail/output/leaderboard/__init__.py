@@ -9,11 +9,10 @@ from metarail.analysis.board import Board, build_board
 from metarail.experiment.results import Results
 from metarail.output import console
 from metarail.output.leaderboard.data import as_json, as_rows
-from metarail.output.leaderboard.journal import as_journal
+from metarail.output.leaderboard.latex import as_journal
 from metarail.output.leaderboard.markup import as_latex, as_markdown
 from metarail.output.leaderboard.page import page
-from metarail.output.leaderboard.screen import screen
-from metarail.output.leaderboard.screen.terminal import Terminal
+from metarail.output.leaderboard.screen import Terminal, screen
 from metarail.output.leaderboard.verdict import notices
 from metarail.output.tables import one_line, print_table, wrapped, write_csv
 

@@ -4,12 +4,10 @@ from itertools import combinations
 from typing import Any
 
 from metarail.analysis.board import Board
-from metarail.analysis.groups import FEWEST_PROBLEMS, ProblemGroup
-from metarail.analysis.problem_board import ProblemBoard
+from metarail.analysis.groups import FEWEST_PROBLEMS, ProblemGroup, Standing
+from metarail.analysis.problem_board import ProblemBoard, Summary
 from metarail.analysis.ranking import Ranking
-from metarail.analysis.standing import Standing
 from metarail.analysis.statistics import LEVEL
-from metarail.analysis.summary import Summary
 from metarail.output.leaderboard.verdict import notices, verdict, verdicts
 
 FORMAT_VERSION = 1

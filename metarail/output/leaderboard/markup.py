@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from metarail.output.leaderboard.page import Page
-from metarail.output.leaderboard.text_table import TextTable
+from metarail.output.leaderboard.page import Page, TextTable
 from metarail.output.tables import one_line
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$]|#(?!\d)")

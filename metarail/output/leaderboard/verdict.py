@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from metarail.analysis.board import Board
-from metarail.analysis.groups import FEWEST_PROBLEMS, ProblemGroup
+from metarail.analysis.groups import FEWEST_PROBLEMS, ProblemGroup, Standing, standing
 from metarail.analysis.ranking import Ranking
-from metarail.analysis.standing import Standing, standing
 from metarail.analysis.statistics import LEVEL
-from metarail.words import counted, listed, p_value, significant
+from metarail.core.words import counted, listed, p_value, significant
 
 KINDS = {1: "one-objective", 2: "two-objective"}
 ACROSS = "across problems like these"

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from metarail.output.names import file_stem
+from metarail.core.problems.answer import Picture
 from metarail.output.pictures.canvas import save
 from metarail.output.pictures.railway import railway_figure
-from metarail.problems.answer import Picture
+from metarail.output.tables import file_stem
 
 
 def save_pictures(pictures: Sequence[Picture], folder: Path) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Pictures of a leaderboard: how the gaps fall during runs, and where they end."""
+"""Pictures of a leaderboard: how the gaps fall, where they end, and who differs from whom."""
 
 from collections.abc import Mapping
 
@@ -6,18 +6,24 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import offset_copy
 
 from metarail.analysis import statistics
 from metarail.analysis.groups import ProblemGroup
 from metarail.analysis.problem_board import ProblemBoard
-from metarail.experiment.gaps import feasible_steps
+from metarail.analysis.ranking import Ranking
+from metarail.core.problems import indicators
+from metarail.core.units import Floats, Ints
+from metarail.core.words import gap_text
+from metarail.experiment.results import feasible_steps
 from metarail.output.pictures.canvas import (
     FAINT,
     INK,
-    Look,
+    PlotStyle,
     drawing,
     is_narrow,
     label_text,
@@ -25,8 +31,6 @@ from metarail.output.pictures.canvas import (
     new_figure,
 )
 from metarail.output.tables import one_line
-from metarail.problems import indicators
-from metarail.units import Floats, Ints
 
 TARGETS = 21
 _CURVE_POINTS = 120
@@ -36,7 +40,7 @@ _MOST_FRONT_DOTS = 150
 
 @drawing
 def convergence(
-    problem: ProblemBoard, budget: int, looks: Mapping[str, Look], in_own_unit: bool = False
+    problem: ProblemBoard, budget: int, styles: Mapping[str, PlotStyle], in_own_unit: bool = False
 ) -> Figure:
     """The median and the quartiles of the gap or, `in_own_unit`, of the value."""
     figure = _with_room_for(len(problem.runs))
@@ -51,12 +55,12 @@ def convergence(
         edge = _gap_axis(axes, "y", problem, bands.ravel())
     entries = []
     for index, (label, (better, middle, worse)) in enumerate(zip(labels, bands, strict=True)):
-        colour, seen = looks[label].colour, np.isfinite(middle)
+        colour, seen = styles[label].colour, np.isfinite(middle)
         worse = np.where(np.isfinite(worse), worse, edge)
         axes.fill_between(
             evaluations[seen], better[seen], worse[seen], color=colour, alpha=0.13, lw=0
         )
-        entries.append((_curve(axes, evaluations, middle, looks[label], index), label))
+        entries.append((_curve(axes, evaluations, middle, styles[label], index), label))
     _evaluations_axis(axes, evaluations)
     axes.set_title(one_line(problem.name))
     legend(figure, entries)
@@ -64,13 +68,13 @@ def convergence(
 
 
 @drawing
-def mean_convergence(group: ProblemGroup, budget: int, looks: Mapping[str, Look]) -> Figure:
+def mean_convergence(group: ProblemGroup, budget: int, styles: Mapping[str, PlotStyle]) -> Figure:
     figure = _with_room_for(len(group.ranking.rivals))
     axes, evaluations = figure.subplots(), _later_evaluations(budget)
     entries = []
     for index, label in enumerate(group.ranking.rivals):
         gaps = group.convergence(label, evaluations) * (100 if group.relative else 1)
-        entries.append((_curve(axes, evaluations, gaps, looks[label], index), label))
+        entries.append((_curve(axes, evaluations, gaps, styles[label], index), label))
     _evaluations_axis(axes, evaluations)
     axes.set(yscale="log", ylabel="mean gap" + ", %" * group.relative, title=one_line(group.name))
     _plain_log_ticks(axes.yaxis, np.ptp(np.log10(axes.get_ylim())))
@@ -79,23 +83,23 @@ def mean_convergence(group: ProblemGroup, budget: int, looks: Mapping[str, Look]
 
 
 @drawing
-def distribution(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
+def distribution(problem: ProblemBoard, styles: Mapping[str, PlotStyle]) -> Figure:
     """Each run's last gap as a dot, with the median and the quartiles."""
     figure = _with_room_for(len(problem.runs), rows=True)
     axes = figure.subplots()
     finals = {label: np.sort([m.gap for m in runs]) for label, runs in problem.ranked_runs.items()}
     end = _gap_axis(axes, "x", problem, _shown(np.concatenate(list(finals.values())), problem))
     for row, (label, gaps) in enumerate(finals.items()):
-        look = looks[label]
+        style = styles[label]
         low, middle, high = map(float, _quartiles(gaps, problem))
         if np.isfinite(low):
             span = [low, min(high, end)]
-            axes.fill_between(span, row - 0.3, row + 0.3, color=look.colour, alpha=0.25, lw=0)
+            axes.fill_between(span, row - 0.3, row + 0.3, color=style.colour, alpha=0.25, lw=0)
         axes.plot([middle, middle], [row - 0.36, row + 0.36], color=INK, lw=1.6)
         dots = _shown(_thinned(gaps[np.isfinite(gaps)], _MOST_DOTS), problem)
         # The golden ratio spreads the dots evenly, and the same way every time.
         heights = row + 0.44 * ((np.arange(len(dots)) * 0.618 + 0.5) % 1 - 0.5)
-        axes.plot(dots, heights, look.marker, color=look.colour, ms=3.5)
+        axes.plot(dots, heights, style.marker, color=style.colour, ms=3.5)
         if lost := int(np.isinf(gaps).sum()):
             place = axes.get_yaxis_transform()
             axes.text(1.01, row, f"+{lost} with\nno answer", transform=place, va="center", size=7)
@@ -106,13 +110,13 @@ def distribution(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
 
 
 @drawing
-def ecdf(group: ProblemGroup, budget: int, looks: Mapping[str, Look]) -> Figure:
+def ecdf(group: ProblemGroup, budget: int, styles: Mapping[str, PlotStyle]) -> Figure:
     figure = _with_room_for(len(group.ranking.rivals))
     axes, evaluations = figure.subplots(), _evaluations(1, budget)
     entries = []
     for index, label in enumerate(group.ranking.rivals):
         shares = 100 * group.targets_reached(label, evaluations, TARGETS)
-        entries.append((_curve(axes, evaluations, shares, looks[label], index), label))
+        entries.append((_curve(axes, evaluations, shares, styles[label], index), label))
     _evaluations_axis(axes, evaluations)
     axes.set(ylabel="targets reached, %", ylim=(0, None))
     legend(figure, entries)
@@ -120,7 +124,7 @@ def ecdf(group: ProblemGroup, budget: int, looks: Mapping[str, Look]) -> Figure:
 
 
 @drawing
-def fronts(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
+def fronts(problem: ProblemBoard, styles: Mapping[str, PlotStyle]) -> Figure:
     """The front of each algorithm's median run, beside the reference front."""
     figure = _with_room_for(len(problem.runs) + 1)
     axes, record = figure.subplots(), problem.record
@@ -134,8 +138,8 @@ def fronts(problem: ProblemBoard, looks: Mapping[str, Look]) -> Figure:
     for label, runs in problem.ranked_runs.items():
         middle = sorted(runs, key=lambda each: each.gap)[len(runs) // 2]
         points = indicators.nondominated(feasible_steps(middle.run)[1])
-        look, dots = looks[label], _thinned(points, _MOST_FRONT_DOTS)
-        (line,) = axes.plot(*dots.T, look.marker, color=look.colour, ms=3.5, mew=0)
+        style, dots = styles[label], _thinned(points, _MOST_FRONT_DOTS)
+        (line,) = axes.plot(*dots.T, style.marker, color=style.colour, ms=3.5, mew=0)
         entries.append((line, label if len(points) else f"{label} (no front)"))
     names = [*record.objective_names, "", ""]
     units = [*map(str.strip, record.unit.split(",")), ""]
@@ -226,9 +230,85 @@ def _evaluations_axis(axes: Axes, evaluations: Ints) -> None:
     _plain_log_ticks(axes.xaxis, np.log10(evaluations[-1] / evaluations[0]) + is_narrow())
 
 
-def _curve(axes: Axes, evaluations: Ints, values: Floats, look: Look, index: int) -> Line2D:
+def _curve(axes: Axes, evaluations: Ints, values: Floats, style: PlotStyle, index: int) -> Line2D:
     """Markers are staggered by `index`, so that curves that coincide can all be seen."""
     marked = [*range(3 * index % 16, len(evaluations) - 1, 16), len(evaluations) - 1]
-    (line,) = axes.plot(evaluations, values, color=look.colour, ls=look.dashes, marker=look.marker)
+    (line,) = axes.plot(
+        evaluations, values, color=style.colour, ls=style.dashes, marker=style.marker
+    )
     line.set(markevery=marked, zorder=3 + 1 / (index + 1))
     return line
+
+
+# As in the terminal: blue for gaps up to 0.01 %, and a step for each decade, to orange above 10 %.
+_GAP_STEPS = (0.01, 0.1, 1, 10)
+_GAP_COLOURS = ("#005FAF", "#5FAFD7", "#AFD7FF", "#FFD7AF", "#FFAF5F")
+
+
+@drawing
+def family_grid(group: ProblemGroup) -> Figure:
+    """Each algorithm's median gap in each family."""
+    labels, families = group.ranking.rivals, group.families
+    figure = new_figure(max(6.4, 1.6 + 0.8 * len(families)), 0.7 + 0.25 * len(labels), rows=True)
+    axes = figure.subplots()
+    gaps = np.array([[each.shown_gap(label) for each in families] for label in labels])
+    steps = np.searchsorted(_GAP_STEPS, gaps)
+    colours = ListedColormap(_GAP_COLOURS)
+    axes.pcolormesh(steps, cmap=colours, vmin=-0.5, vmax=4.5, edgecolors="white", lw=1)
+    for (row, column), gap in np.ndenumerate(gaps):
+        text = axes.text(column + 0.5, row + 0.5, gap_text(gap), ha="center", va="center")
+        is_least = labels[row] in families[column].least_gaps
+        text.set(color=INK if steps[row, column] else "white", weight=700 if is_least else 400)
+    names = [label_text(each.name + " (differences)" * (not each.relative)) for each in families]
+    tilted = is_narrow() or max(map(len, names)) > 11
+    axes.set_xticks(np.arange(len(names)) + 0.5, names)
+    axes.set_yticks(np.arange(len(labels)) + 0.5, [label_text(each) for each in labels])
+    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.tick_params("x", labelrotation=40 if tilted else 0)
+    axes.set(ylim=(len(labels), 0), xlabel="median gap, %", frame_on=False)
+    axes.grid(visible=False)
+    return figure
+
+
+def tied_groups(ranking: Ranking, across: bool = False) -> list[tuple[int, int]]:
+    """The first and last row of each largest group of neighbours that are all tied."""
+    beats = ranking.beats_across if across else ranking.beats
+    apart, groups = beats | beats.T, [(0, 0)]
+    for first in range(len(apart)):
+        last = first
+        while last + 1 < len(apart) and not apart[last + 1, first : last + 1].any():
+            last += 1
+        if last > max(first, groups[-1][1]):
+            groups.append((first, last))
+    return groups[1:]
+
+
+@drawing
+def critical_difference(
+    ranking: Ranking, styles: Mapping[str, PlotStyle], across: bool = False
+) -> Figure:
+    count, groups = len(ranking.rivals), tied_groups(ranking, across)
+    left, first_row = (count + 1) // 2, 0.5 * len(groups) + 1
+    figure = new_figure(6.4, 0.9 + 0.28 * (first_row + left))
+    axes = figure.subplots()
+    for index, (label, rank) in enumerate(zip(ranking.rivals, ranking.mean_ranks, strict=True)):
+        on_left, style = index < left, styles[label]
+        row = first_row + (index if on_left else count - 1 - index)
+        edge = 1 - 0.03 * count if on_left else 1.03 * count
+        axes.plot([rank, rank, edge], [0, row, row], color=style.colour, clip_on=False)
+        axes.plot(rank, 0, style.marker, color=style.colour, clip_on=False, zorder=4)
+        text = f"{label_text(label)} ({rank:.2f})"
+        side, offset = ("right", -4) if on_left else ("left", 4)
+        place = offset_copy(axes.transData, figure, x=offset, units="points")
+        axes.text(edge, row, text, ha=side, va="center", transform=place)
+    for row, (first, last) in enumerate(groups, 1):
+        ends = ranking.mean_ranks[[first, last]] + np.array([-0.008, 0.008]) * count
+        axes.plot(ends, [0.5 * row] * 2, color=INK, lw=3.5, solid_capstyle="butt", clip_on=False)
+    axes.set(xlim=(1, count), ylim=(first_row + left - 0.5, 0), yticks=[])
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set_visible(True)
+    axes.xaxis.set_ticks_position("top")
+    axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
+    axes.set_title("mean rank", loc="center", fontsize="medium")
+    axes.grid(visible=False)
+    return figure

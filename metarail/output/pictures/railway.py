@@ -10,8 +10,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from metarail.driving.trajectory import MODES, Trajectory
-from metarail.errors import InputError
+from metarail.core.driving.trajectory import MODES, Trajectory
+from metarail.core.errors import InputError
+from metarail.core.problems.answer import (
+    AllocatedCurve,
+    Allocation,
+    Drawing,
+    Picture,
+    PowerDay,
+    SpeedProfile,
+    TrainDiagram,
+    TrainPath,
+)
+from metarail.core.units import KMH, KWH, Floats
 from metarail.output.pictures.canvas import (
     FAINT,
     INK,
@@ -22,17 +33,6 @@ from metarail.output.pictures.canvas import (
     new_figure,
 )
 from metarail.output.tables import one_line
-from metarail.problems.answer import (
-    AllocatedCurve,
-    Allocation,
-    Drawing,
-    Picture,
-    PowerDay,
-    SpeedProfile,
-    TrainDiagram,
-    TrainPath,
-)
-from metarail.units import KMH, KWH, Floats
 
 # Okabe and Ito's scheme: safe under colour blindness, and apart from the algorithms' colours.
 _RED, _ORANGE, _GREEN, _BLUE = _MODE_COLOURS = ("#D55E00", "#E69F00", "#009E73", "#0072B2")

@@ -5,7 +5,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metarail.output.pictures.canvas import INK, Look, drawing, label_text, legend, new_figure
+from metarail.output.pictures.canvas import INK, PlotStyle, drawing, label_text, legend, new_figure
 from metarail.output.tables import one_line
 from metarail.studies.tuning import AlgorithmTuning
 
@@ -13,7 +13,7 @@ _LOSSES = {"gap": "loss: mean log10 of the gap", "anytime": "loss: 1 minus the a
 
 
 @drawing
-def history(algorithm: AlgorithmTuning, score: str, look: Look) -> Figure:
+def history(algorithm: AlgorithmTuning, score: str, style: PlotStyle) -> Figure:
     figure = new_figure()
     axes = figure.subplots()
     entries: list[tuple[Artist, str]] = []
@@ -23,7 +23,7 @@ def history(algorithm: AlgorithmTuning, score: str, look: Look) -> Figure:
         for state in ("complete", "pruned")
     )
     if complete.size:
-        entries.append((axes.plot(*complete, "o", color=look.colour)[0], "complete"))
+        entries.append((axes.plot(*complete, "o", color=style.colour)[0], "complete"))
         numbers = np.r_[complete[0], algorithm.trials[-1].number]
         best = np.minimum.accumulate(np.r_[complete[1], np.inf])
         entries.append((axes.step(numbers, best, where="post", color=INK)[0], "best so far"))
@@ -42,12 +42,12 @@ def history(algorithm: AlgorithmTuning, score: str, look: Look) -> Figure:
 
 
 @drawing
-def importances(algorithm: AlgorithmTuning, look: Look) -> Figure:
+def importances(algorithm: AlgorithmTuning, style: PlotStyle) -> Figure:
     names = sorted(algorithm.importances, key=algorithm.importances.__getitem__)
     figure = new_figure(height=max(3.6, 0.25 * len(names) + 0.8))
     axes = figure.subplots()
     shares = [100 * algorithm.importances[name] for name in names]
-    bars = axes.barh(range(len(names)), shares, height=0.6, color=look.colour)
+    bars = axes.barh(range(len(names)), shares, height=0.6, color=style.colour)
     axes.bar_label(bars, fmt="{:.0f} %", padding=3)
     axes.set_yticks(range(len(names)), [label_text(name) for name in names])
     axes.set(title=one_line(algorithm.label), xlabel="importance, %")

@@ -9,19 +9,23 @@ from typing import NamedTuple
 import jinja2
 
 from metarail.analysis.board import Board
-from metarail.errors import InputWarning
+from metarail.core.errors import InputWarning
+from metarail.core.progress import tracked
+from metarail.core.system import replace_file
 from metarail.experiment.results import Results
 from metarail.output.leaderboard.page import page
-from metarail.output.pictures.canvas import figures_of_width, looks
-from metarail.output.report.figure_folder import FigureFolder, ReportSection
-from metarail.output.report.methods import methods_paragraph
+from metarail.output.pictures.canvas import figures_of_width, styles
+from metarail.output.report.methods import methods_paragraph, rerun
 from metarail.output.report.options import MOST_PROBLEMS_DRAWN, ReportOptions
-from metarail.output.report.rerun import rerun
-from metarail.output.report.sections import Sections
-from metarail.output.report.tuning import OUTDATED, describes, tuning_section
-from metarail.progress import tracked
+from metarail.output.report.sections import (
+    OUTDATED,
+    FigureFolder,
+    ReportSection,
+    Sections,
+    describes,
+    tuning_section,
+)
 from metarail.studies.tuning import Tuning, load_tuning
-from metarail.system import replace_file
 
 
 class ReportFiles(NamedTuple):
@@ -46,9 +50,9 @@ def write_report(
             warnings.warn(OUTDATED, InputWarning, stacklevel=2)
             tunings[index], shown = None, shown._replace(notices=[OUTDATED, *shown.notices])
     # Colours follow the config, so that a filter changes none.
-    styles = looks([each.label for each in board.results.algorithms])
+    by_label = styles([each.label for each in board.results.algorithms])
     folder.mkdir(parents=True, exist_ok=True)
-    figures = FigureFolder(folder / "figures", options.figure_format, styles)
+    figures = FigureFolder(folder / "figures", options.figure_format, by_label)
     with figures_of_width(options.width_mm):
         sections = [
             *_tuning_sections(tunings, figures),
@@ -62,7 +66,7 @@ def write_report(
         page=shown,
         headlines=[each.lead for each in sections if each.lead],
         sections=sections,
-        looks=styles,
+        styles=by_label,
         methods=methods_paragraph(board),
         reruns=[rerun(each, bool(tuning)) for each, tuning in zip(sources, tunings, strict=True)],
     )

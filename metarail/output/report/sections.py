@@ -1,19 +1,157 @@
-"""The report's section for an overall ranking, for a family and for a problem."""
+"""The report's sections, for rankings, problems and tunings, and the folder of their figures."""
 
-from collections.abc import Iterator, Sequence
+import base64
+import hashlib
+import json
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
 
 from metarail.analysis.board import Board
 from metarail.analysis.groups import ProblemGroup
 from metarail.analysis.problem_board import ProblemBoard
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.registry import discover
+from metarail.core.words import counted, p_value
 from metarail.experiment.results import Results
-from metarail.output.leaderboard.overall_tables import overall_tables
-from metarail.output.leaderboard.problem_table import problem_table, reference_words
+from metarail.output.answer_pictures import answer_figures, is_installed, kept_pictures
+from metarail.output.leaderboard.page import (
+    TextTable,
+    overall_tables,
+    problem_table,
+    reference_words,
+)
 from metarail.output.leaderboard.verdict import ACROSS, KINDS, verdict
-from metarail.output.pictures import comparison, ranks
-from metarail.output.report.answers import answer_pictures
-from metarail.output.report.figure_folder import FigureFolder, ReportFigure, ReportSection
-from metarail.words import counted
+from metarail.output.pictures import comparison
+from metarail.output.pictures.canvas import PlotStyle, inline, rendered, save, styles
+from metarail.output.pictures.tuning import history, importances
+from metarail.output.tables import cell_text, file_stem
+from metarail.output.tuning import gap_texts, scope_sentence, verdict_sentence
+from metarail.studies.tuning import AlgorithmTuning, Tuning
+
+_MANIFEST, _MANIFEST_VERSION = ".metarail-figures.json", 1
+
+
+class ReportFigure(NamedTuple):
+    svg: str
+    caption: str
+    file: str
+    wide: bool
+
+
+class ReportSection(NamedTuple):
+    """`lead` is a verdict that belongs at the top of the report.
+
+    `opening` figures come before the tables, and `folded` tables are shown on request.
+    """
+
+    title: str
+    tables: Sequence[TextTable]
+    figures: Sequence[ReportFigure]
+    notes: Sequence[str] = ()
+    lead: str | None = None
+    opening: Sequence[ReportFigure] = ()
+    folded: Sequence[TextTable] = ()
+
+
+class FigureFolder:
+    """Saves each figure in `folder` as it is added, so that none stays in memory."""
+
+    def __init__(self, folder: Path, format: str, styles: Mapping[str, PlotStyle]) -> None:
+        self.styles = styles
+        self.files: list[Path] = []
+        self._folder, self._format = folder, format
+        self._stems: set[str] = set()
+
+    def add(self, name: str, figure: Figure, caption: str, wide: bool = False) -> ReportFigure:
+        stem = file_stem(name, self._stems)
+        path = save(figure, self._folder / f"{stem}.{self._format}")
+        svg = path.read_bytes() if self._format == "svg" else rendered(figure, "svg")
+        self.files.append(path)
+        return ReportFigure(inline(svg, f"f{len(self.files)}"), caption, path.name, wide)
+
+    def add_png(self, name: str, png: bytes, caption: str, wide: bool) -> ReportFigure:
+        """A picture that was drawn earlier."""
+        path = self._folder / f"{file_stem(name, self._stems)}.png"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(png)
+        self.files.append(path)
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        return ReportFigure(f'<img alt="" src="{source}">', caption, path.name, wide)
+
+    def remove_stale(self) -> None:
+        """Remove the last report's other figures, unless edited since, and record this one's."""
+        if not self._folder.is_dir():
+            return
+        manifest = self._folder / _MANIFEST
+        earlier, current = _recorded(manifest), {path.name: _checksum(path) for path in self.files}
+        for path in list(self._folder.iterdir()):
+            is_stale = path.name in earlier and path.name not in current and path.is_file()
+            if is_stale and _checksum(path) == earlier[path.name]:
+                path.unlink()
+        record = {"format_version": _MANIFEST_VERSION, "sha256": current}
+        manifest.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+def _recorded(manifest: Path) -> dict[str, str]:
+    """Empty where the record is lost or damaged, so that nothing is removed."""
+    try:
+        return dict(json.loads(manifest.read_bytes())["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def answer_pictures(
+    problem: ProblemBoard, sources: Sequence[Results], figures: FigureFolder
+) -> tuple[list[ReportFigure], list[str]]:
+    """The pictures, and a note where some are missing. They show the focus, if it has an answer."""
+    name, record, wide = problem.name, problem.record, not problem.reference.scale
+    best = problem.best_of(problem.focus) or problem.best
+    if best is None:
+        return [], []
+    if best.run.budget != problem.scoring.budget:
+        return [], ["There is no railway picture: a run keeps only the answer with which it ended."]
+
+    def caption(kind: str, algorithm: str, seed: int) -> str:
+        whose = "this algorithm's" if algorithm == problem.focus else "the"
+        subject = f"{whose} best answer" if wide else f"the middle point of {whose} best front"
+        return f"{kind[:1].upper()}{kind[1:]}: {subject}, from {algorithm} with seed {seed}."
+
+    holders = [
+        each for each in sources if record.fingerprint in (p.fingerprint for p in each.problems)
+    ]
+    for source in holders:
+        stored = kept_pictures(record, source.folder) if source.folder else []
+        if kept := [each for each in stored if each.algorithm in problem.runs]:
+            return [
+                figures.add_png(f"{name} {kind}", png, caption(kind, algorithm, seed), wide)
+                for kind, algorithm, seed, png in kept
+            ], []
+    registry = discover(quiet=True)
+    if not is_installed(record, registry):
+        return [], []
+    try:
+        config_folder = Path(holders[0].provenance.get("config_folder", ""))
+        drawn = answer_figures(record, best.run, registry, config_folder)
+    except (InputError, OSError) as error:
+        note = f"{name} has no railway picture, as it could not be built again as it was run"
+        # The cause may hold the author's paths, which stay out of a file that is passed on.
+        warnings.warn(f"{note}: {error}", InputWarning, stacklevel=2)
+        return [], [f"{note}."]
+    return [
+        figures.add(
+            f"{name} {kind}", figure, caption(kind, best.run.algorithm, best.run.seed), wide
+        )
+        for kind, figure in drawn
+    ], []
 
 
 @dataclass(frozen=True)
@@ -26,7 +164,7 @@ class Sections:
     in_own_unit: bool
 
     def overall(self, group: ProblemGroup) -> ReportSection:
-        kind, add, looks = KINDS[group.objectives], self.figures.add, self.figures.looks
+        kind, add, styles = KINDS[group.objectives], self.figures.add, self.figures.styles
         first, *rest = overall_tables(group)
         opening = []
         if group.has_families:
@@ -34,7 +172,9 @@ class Sections:
                 "By family: the median gap in %. Gaps up to 1 % are blue, and larger ones orange. "
                 "The least gap of each family is in bold."
             )
-            opening.append(add(f"{kind} families", ranks.family_grid(group), caption, wide=True))
+            opening.append(
+                add(f"{kind} families", comparison.family_grid(group), caption, wide=True)
+            )
         figures = [self._critical_difference(group, across=False)]
         if group.ranking.enough_problems:
             figures.append(self._critical_difference(group, across=True))
@@ -43,7 +183,7 @@ class Sections:
             f"problem has {comparison.TARGETS} targets, evenly spaced on a log scale from a gap of "
             "100 % down to the accuracy of its reference."
         )
-        ecdf = comparison.ecdf(group, self.board.results.budget, looks)
+        ecdf = comparison.ecdf(group, self.board.results.budget, styles)
         figures.append(add(f"{kind} ecdf", ecdf, caption))
         tables = [first._replace(title="Mean ranks"), *rest]
         return ReportSection(first.title, tables, figures, opening=opening)
@@ -56,7 +196,7 @@ class Sections:
         figures = [
             self.figures.add(
                 f"{name} {KINDS[each.objectives]} convergence",
-                comparison.mean_convergence(each, self.board.results.budget, self.figures.looks),
+                comparison.mean_convergence(each, self.board.results.budget, self.figures.styles),
                 caption,
             )
             for each in groups
@@ -89,25 +229,101 @@ class Sections:
         return ReportSection(name, tables, [*figures, *pictures], notes)
 
     def _comparisons(self, problem: ProblemBoard) -> Iterator[ReportFigure]:
-        name, add, looks = problem.name, self.figures.add, self.figures.looks
+        name, add, styles = problem.name, self.figures.add, self.figures.styles
         yield add(
             f"{name} convergence",
-            comparison.convergence(problem, self.board.results.budget, looks, self.in_own_unit),
+            comparison.convergence(problem, self.board.results.budget, styles, self.in_own_unit),
             f"Convergence: the median {'value' if self.in_own_unit else 'gap'}, and a band that "
             "holds the middle half of the runs. A line starts once most runs are feasible.",
         )
         caption = "The gap at the end of each run, with the median and a box for the middle half."
-        yield add(f"{name} gaps", comparison.distribution(problem, looks), caption)
+        yield add(f"{name} gaps", comparison.distribution(problem, styles), caption)
         if problem.reference.scale:
             reference = reference_words(problem.reference)
             caption = f"The front of each algorithm's median run, on {reference}."
-            yield add(f"{name} fronts", comparison.fronts(problem, looks), caption)
+            yield add(f"{name} fronts", comparison.fronts(problem, styles), caption)
 
     def _critical_difference(self, group: ProblemGroup, across: bool) -> ReportFigure:
         return self.figures.add(
             f"{KINDS[group.objectives]} {'across problems ' * across}critical difference",
-            ranks.critical_difference(group.ranking, self.figures.looks, across),
+            comparison.critical_difference(group.ranking, self.figures.styles, across),
             "Mean ranks, as a critical-difference diagram. "
             "A bar joins algorithms that are not shown to differ "
             f"{ACROSS if across else 'on these problems'}.",
         )
+
+
+OUTDATED = (
+    "The tuning in this folder is left out: another run or an unfinished tuning came after it, and "
+    "the report shows those runs. Run `metarail tune` again to report a tuning."
+)
+
+
+def describes(tuning: Tuning, results: Results) -> bool:
+    """Whether the folder's latest experiment is the one with which this tuning ended."""
+    wanted = {
+        f"{each.label} ({kind})": params
+        for each in tuning.algorithms
+        if each.best is not None
+        for kind, params in (("default", each.defaults), ("tuned", each.best))
+    }
+    problems, seeds = tuning.validation_problems, tuning.validation_seeds
+    if not wanted:
+        # Every trial failed, so there was no validation.
+        wanted = {each.label: each.defaults for each in tuning.algorithms}
+        problems, seeds = tuning.training_problems, tuning.training_seeds
+    stored = {each.label: each.params for each in results.algorithms}
+    return (
+        [each.name for each in results.problems] == problems
+        and (list(results.seeds), results.budget) == (seeds, tuning.budget)
+        and stored.keys() == wanted.keys()
+        and all(params.items() <= stored[label].items() for label, params in wanted.items())
+    )
+
+
+def tuning_section(
+    tuning: Tuning, algorithm: AlgorithmTuning, folder: FigureFolder
+) -> ReportSection:
+    label = algorithm.label
+    style = folder.styles.get(f"{label} (tuned)") or styles([label])[label]
+    figures = [
+        folder.add(
+            f"{label} tuning history",
+            history(algorithm, tuning.score, style),
+            "History: each trial's loss on the training runs. Lower is better, and a pruned "
+            "trial's loss is an estimate.",
+        )
+    ]
+    notes = [scope_sentence(tuning)]
+    if algorithm.importances:
+        caption = "Importances: each parameter's share of the effect on the loss."
+        figures.append(folder.add(f"{label} importances", importances(algorithm, style), caption))
+    else:
+        notes.append("The trials are too few or too alike to tell the parameters' importances.")
+    tables = [_parameters(algorithm), *_validation(algorithm)]
+    return ReportSection(f"Tuning of {label}", tables, figures, notes, verdict_sentence(algorithm))
+
+
+def _parameters(algorithm: AlgorithmTuning) -> TextTable:
+    best = algorithm.best or {}
+    rows = [
+        [name, cell_text(default), cell_text(best.get(name))]
+        for name, default in algorithm.defaults.items()
+    ]
+    title = f"Parameters after {counted(len(algorithm.trials), 'trial')}"
+    return TextTable(title, ("parameter", "default", "tuned"), rows, [])
+
+
+def _validation(algorithm: AlgorithmTuning) -> list[TextTable]:
+    found = algorithm.validation
+    if found is None:
+        return []
+    compared = [*found.problems.items(), *([("all", found)] if len(found.problems) > 1 else [])]
+    rows = [[name, *gap_texts(each), f"{each.a12:.2f}", p_value(each.p)] for name, each in compared]
+    note = (
+        "Median gaps on seeds that the tuning never saw. A12 is the chance that a tuned run beats "
+        "a default one. The sections below show these runs in full."
+    )
+    return [
+        TextTable("Validation", ("problem", "default gap", "tuned gap", "A12", "p"), rows, [note])
+    ]

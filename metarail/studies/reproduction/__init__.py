@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from metarail.errors import unknown
+from metarail.core.errors import unknown
 from metarail.studies.reproduction import contest2015, huang2020, li2015, liu2019
 from metarail.studies.reproduction.ablation import Ablation
 from metarail.studies.reproduction.findings import Claim

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from metarail.analysis import statistics
-from metarail.units import Floats
+from metarail.core.units import Floats
 
 Effect: TypeAlias = Literal["helps", "hurts", "negligible", "no difference"]
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metarail.driving.exact import ExactSolver
-from metarail.problems.allocation.forms import TimeAllocation
-from metarail.progress import tracked
+from metarail.core.driving.exact import ExactSolver
+from metarail.core.problems.allocation import TimeAllocation
+from metarail.core.progress import tracked
+from metarail.core.units import KWH
 from metarail.studies.reproduction import contest2015_headway
 from metarail.studies.reproduction.contest2015_headway import (
     ISLANDS,
@@ -16,7 +17,6 @@ from metarail.studies.reproduction.contest2015_headway import (
 )
 from metarail.studies.reproduction.findings import Claim, OtherReading, judged, shown
 from metarail.studies.reproduction.repeats import Repeats, optimum, values
-from metarail.units import KWH
 
 _TWO_STAGE = "nsga2 fronts, then island-ga"
 _PHYSICS = "the contest's train, traction work at the wheel, and gradients that rise towards A14"

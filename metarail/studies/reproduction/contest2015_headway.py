@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from metarail.problems.answer import PowerDay
-from metarail.problems.base import Problem
-from metarail.problems.headway.bounds import least_cost
-from metarail.problems.headway.problem import Headway
+from metarail.core.problems.answer import PowerDay
+from metarail.core.problems.headway.bounds import least_cost
+from metarail.core.problems.headway.problem import Headway
+from metarail.core.problems.problem import Problem
+from metarail.core.units import Floats
 from metarail.studies.reproduction.findings import Claim, OtherReading, judged
 from metarail.studies.reproduction.repeats import Repeats, best_point
-from metarail.units import Floats
 
 ISLANDS = "island-ga"
 TIMETABLE: dict[str, Any] = {

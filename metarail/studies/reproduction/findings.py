@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.units import Floats
+from metarail.core.units import Floats
 
 Verdict: TypeAlias = Literal[
     "reproduced", "bettered", "not reached", "impossible", "not comparable"

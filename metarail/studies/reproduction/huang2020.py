@@ -7,15 +7,15 @@ from math import inf
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.driving.exact import ACCURACY, ExactSolver
-from metarail.problems.base import Problem
-from metarail.problems.indicators import gap
-from metarail.problems.section.control import SectionControl
-from metarail.search.execute import Outcome
+from metarail.core.driving.exact import ACCURACY, ExactSolver
+from metarail.core.problems.indicators import gap
+from metarail.core.problems.problem import Problem
+from metarail.core.problems.section import SectionControl
+from metarail.core.search.execute import Outcome
+from metarail.core.units import KWH, Floats
 from metarail.studies.reproduction.ablation import Ablation, Trial, ablations
 from metarail.studies.reproduction.findings import Claim, judged
 from metarail.studies.reproduction.repeats import Repeats, optimum, values
-from metarail.units import KWH, Floats
 
 _SWARMS = "pso", "adaptive-pso"
 _CHANGES = {

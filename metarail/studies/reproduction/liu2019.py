@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from metarail.driving.exact import ACCURACY, ExactSolver
-from metarail.problems.allocation.forms import TimeAllocation
-from metarail.problems.base import Problem
-from metarail.problems.indicators import gap
+from metarail.core.driving.exact import ACCURACY, ExactSolver
+from metarail.core.problems.allocation import TimeAllocation
+from metarail.core.problems.indicators import gap
+from metarail.core.problems.problem import Problem
+from metarail.core.units import KWH, Floats
 from metarail.studies.reproduction.ablation import Ablation, Trial, ablations
 from metarail.studies.reproduction.findings import Claim, judged
 from metarail.studies.reproduction.repeats import Repeats, optimum, values
-from metarail.units import KWH, Floats
 
 _GA = "binary-ga"
 _NO_TRAIN = "The paper gives no train."

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from metarail.extensions.registry import discover
-from metarail.problems.base import Problem
-from metarail.progress import tracked
-from metarail.search.execute import Outcome, execute
-from metarail.units import Floats
+from metarail.core.plugins.registry import discover
+from metarail.core.problems.problem import Problem
+from metarail.core.progress import tracked
+from metarail.core.search.execute import Outcome, execute
+from metarail.core.units import Floats
 
 BUDGET = 10_000  # huang2020's 50 particles for 200 iterations; the other papers state none
 

@@ -13,11 +13,11 @@ from optuna.trial import TrialState, create_trial
 from sqlalchemy import URL
 from sqlalchemy.exc import SQLAlchemyError
 
-from metarail.errors import InputError
+from metarail.core.errors import InputError
+from metarail.core.system import replace_file
 from metarail.experiment.store import explained
 from metarail.studies.tuning.space import Space, within
 from metarail.studies.tuning.summary import FORMAT_VERSION, TuningTrial
-from metarail.system import replace_file
 
 FILE_NAME = "studies.sqlite"
 _KEY = "metarail"

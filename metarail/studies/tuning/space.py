@@ -10,10 +10,10 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from metarail.errors import InputError, suggestion
-from metarail.experiment.planned_algorithms import PlannedAlgorithm, from_toml
-from metarail.search.parameters import Parameter
-from metarail.validation import Strict, validated
+from metarail.core.errors import InputError, suggestion
+from metarail.core.search.algorithm import Parameter
+from metarail.core.validation import Strict, validated
+from metarail.experiment.plan import PlannedAlgorithm, from_toml
 
 Space: TypeAlias = dict[str, BaseDistribution]
 

@@ -1,29 +1,102 @@
 """One algorithm's study, advanced in rounds of runs.
 
+Both are pure functions of the history, which is why an interruption changes nothing.
+
 Trials go in batches whose size the config fixes. Each is proposed from, and pruned against, the
 batches before it, so neither the number of workers nor the order of their answers matters.
 """
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import ceil
 from statistics import fmean
 from typing import Any
 
 import numpy as np
+import optuna
+from optuna.exceptions import ExperimentalWarning
+from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
+from optuna.trial import create_trial
 
 from metarail.analysis.statistics import paired_test
-from metarail.errors import InputError
+from metarail.core.errors import InputError
+from metarail.core.search.algorithm import InvalidCombination
+from metarail.core.search.failures import one_line
 from metarail.experiment.config import TuneSettings
 from metarail.experiment.plan import Plan, PlannedAlgorithm
-from metarail.experiment.workers.job import Finished, Job, RunKey
-from metarail.search.algorithm import InvalidCombination
-from metarail.search.failures import one_line
+from metarail.experiment.workers.job import Job, RunKey, RunResult
 from metarail.studies.tuning.archive import StudyArchive
-from metarail.studies.tuning.loss import LossScale
-from metarail.studies.tuning.sampling import Sampler
-from metarail.studies.tuning.space import Space
+from metarail.studies.tuning.space import Space, within
 from metarail.studies.tuning.summary import TrialState, TuningTrial
+from metarail.studies.tuning.verdict import WORST_LOSS, LossScale
+
+# Both are choices: the random trials before TPE starts, and the trials needed for importances.
+_RANDOM_TRIALS = 8
+_FEWEST_TO_RANK = 5
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    level = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ExperimentalWarning)
+            yield
+    finally:
+        optuna.logging.set_verbosity(level)
+
+
+class Sampler:
+    """Each call's `history` continues that of the call before."""
+
+    def __init__(self, space: Space, seed: int) -> None:
+        self._space, self._seed = space, seed
+        self._study = optuna.create_study(direction="minimize", pruner=optuna.pruners.NopPruner())
+        self._learnt = 0
+
+    def propose(self, history: Sequence[TuningTrial], count: int) -> list[dict[str, Any]]:
+        """The parameters of the next `count` trials, each kept away from those before it."""
+        self._learn(history)
+        asked = []
+        for number in range(len(history), len(history) + count):
+            self._study.sampler = optuna.samplers.TPESampler(
+                n_startup_trials=_RANDOM_TRIALS,
+                multivariate=True,
+                constant_liar=True,
+                seed=int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0]),
+            )
+            asked.append(self._study.ask(self._space))
+        # Failed trials are ignored, so only `history` shapes later proposals.
+        for trial in asked:
+            self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
+        return [trial.params for trial in asked]
+
+    def importances(self, history: Sequence[TuningTrial]) -> dict[str, float]:
+        """Shares that sum to 1, largest first; none where the trials are too few or all alike."""
+        self._learn(history)
+        losses = [
+            each.value for each in self._study.get_trials(False, [optuna.trial.TrialState.COMPLETE])
+        ]
+        if len(losses) < _FEWEST_TO_RANK or len(set(losses)) < 2:
+            return {}
+        # The default, the best tenth, is so few trials that useless parameters look important.
+        evaluator = PedAnovaImportanceEvaluator(target_quantile=0.5)
+        shares = get_param_importances(self._study, evaluator=evaluator)
+        return {name: float(share) for name, share in shares.items()}
+
+    def _learn(self, history: Sequence[TuningTrial]) -> None:
+        """A trial without a loss counts as the worst, or its region would be tried for ever."""
+        for trial in history[self._learnt :]:
+            if len(within(self._space, trial.params)) == len(self._space):
+                value = WORST_LOSS if trial.loss is None else trial.loss
+                self._study.add_trial(
+                    create_trial(params=trial.params, distributions=self._space, value=value)
+                )
+        self._learnt = len(history)
+
 
 PRUNING_LEVEL = 0.25
 """A trial stops when a one-sided signed-rank test finds it worse than the best at this level.
@@ -110,7 +183,7 @@ class Study:
     def default_jobs(self) -> list[Job]:
         return [self._job(self.algorithm, index) for index in range(self.runs_per_trial)]
 
-    def set_scales(self, outcomes: Mapping[RunKey, Finished]) -> None:
+    def set_scales(self, outcomes: Mapping[RunKey, RunResult]) -> None:
         runs = [outcomes[job.key] for job in self.default_jobs()]
         for index, problem in enumerate(self.problems):
             own = runs[index :: len(self.problems)]
@@ -128,7 +201,7 @@ class Study:
         self._batch = self._batch or self._next_batch()
         return [job for attempt in self._batch for job in self._stage(attempt).values()]
 
-    def record(self, outcomes: Mapping[RunKey, Finished]) -> int:
+    def record(self, outcomes: Mapping[RunKey, RunResult]) -> int:
         """Take the outcomes of `next_jobs`. Returns the number of trials that have now ended."""
         for attempt in self._batch:
             if runs := {index: outcomes[job.key] for index, job in self._stage(attempt).items()}:
@@ -196,7 +269,7 @@ class Study:
         seed, problem = divmod(index, len(self.problems))
         return self._plan.job(self.problems[problem], algorithm, self._plan.seeds[seed])
 
-    def _advance(self, attempt: _Attempt, runs: Mapping[int, Finished]) -> None:
+    def _advance(self, attempt: _Attempt, runs: Mapping[int, RunResult]) -> None:
         del attempt.stages[0]
         for index, run in runs.items():
             attempt.losses[index] = self._scales[index % len(self.problems)].loss(run)

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from metarail.errors import InputError
-from metarail.notebook import html_table
+from metarail.core.errors import InputError
+from metarail.core.notebook import html_table
 
 FILE_NAME = "tuning.json"
 FORMAT_VERSION = 1

@@ -1,24 +1,75 @@
 """A whole tuning: the checks, the studies, the validation and the files that it leaves."""
 
+import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count, islice
 from pathlib import Path
+from typing import Any
 
-from metarail.errors import InputError, InputWarning, suggestion
+import tomli_w
+
+from metarail.core.errors import InputError, InputWarning, suggestion
+from metarail.core.progress import working
+from metarail.core.rail.library import path_entry
+from metarail.core.system import replace_file
+from metarail.core.text_files import expanded, look_up
+from metarail.core.words import counted
 from metarail.experiment.config import Config, TuneSettings
-from metarail.experiment.plan import Plan, PlannedAlgorithm, make_plan, placed
+from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem, make_plan, placed
 from metarail.experiment.runner import Runner, running
-from metarail.progress import working
-from metarail.studies.tuning import archive, summary, tuned_config
-from metarail.studies.tuning.sampling import quiet_optuna
+from metarail.studies.tuning import archive, summary
 from metarail.studies.tuning.space import search_space
-from metarail.studies.tuning.study import Study
+from metarail.studies.tuning.study import Study, quiet_optuna
 from metarail.studies.tuning.summary import AlgorithmTuning, Tuning, Validation
 from metarail.studies.tuning.verdict import FEWEST_SEEDS, validate
-from metarail.system import replace_file
-from metarail.words import counted
+
+FILE_NAME = "tuned.toml"
+
+
+def tuned_config(plan: Plan, algorithms: Sequence[PlannedAlgorithm], folder: Path) -> str:
+    """`plan` gives the problems and seeds. Paths are made relative to `folder`."""
+    config = plan.config
+    moved = partial(_moved, old=config.folder, new=folder)
+    table: dict[str, Any] = {
+        "problems": [_problem_entry(each, moved) for each in plan.problems],
+        "budget": plan.budget,
+    }
+    if config.settings.timeout:
+        table["timeout"] = config.settings.timeout
+    if config.plugin_files:
+        table["plugins"] = list(map(moved, config.plugin_files))
+    table["algorithms"] = [each.config_entry(moved) for each in algorithms]
+    advice = "# To run it, first save the classes from Python in a file listed under `plugins`.\n"
+    return (
+        f"# Tuned against default parameters, on seeds that {config.name} never saw.\n"
+        "# `metarail tune` overwrites this file each time; copy it before you edit it.\n"
+        f"{advice if config.objects else ''}"
+        f"seeds = {list(plan.seeds)}\n{tomli_w.dumps(table)}"
+    )
+
+
+def _problem_entry(problem: PlannedProblem, moved: Callable[[str], str]) -> str | dict[str, Any]:
+    typed = problem.table or {}
+    return problem.config_entry(
+        lambda key, _: moved(typed[key]),
+        lambda mapping: {**mapping, "path": moved(mapping.get("path", "."))},
+    )
+
+
+def _moved(path: str, old: Path, new: Path) -> str:
+    """`path`, which is relative to `old`, made relative to `new`. It may be typed as on Windows."""
+    found, exists = look_up(path, old)
+    if expanded(path).is_absolute() or not exists:
+        return path
+    target = found.resolve()
+    try:
+        return path_entry(os.path.relpath(target, new.resolve()))
+    except ValueError:  # on another drive
+        return str(target)
+
 
 _FIRST_VALIDATION_SEED = 1000
 
@@ -141,7 +192,7 @@ def _validate(
     if not rivals:
         return {}
     algorithms = [each for pair in rivals.values() for each in pair]
-    _write(folder / tuned_config.FILE_NAME, tuned_config.tuned_config(unseen, algorithms, folder))
+    _write(folder / FILE_NAME, tuned_config(unseen, algorithms, folder))
     plan = replace(unseen, algorithms=algorithms)
     runner.compare(plan, "Validating:")
     return {

@@ -1,4 +1,4 @@
-"""Compares the winner with the defaults on runs that the study never saw."""
+"""The loss of a run, and the winner against the defaults on runs that the study never saw."""
 
 import math
 from collections.abc import Sequence
@@ -8,18 +8,70 @@ from typing import Literal
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.experiment.results import ProblemRecord
-from metarail.experiment.workers.job import Finished
-from metarail.studies.tuning.loss import LossScale
+from metarail.core.problems import indicators
+from metarail.core.units import Floats
+from metarail.experiment.results import GapScale, ProblemRecord
+from metarail.experiment.workers.job import RunResult
 from metarail.studies.tuning.summary import Comparison, Validation, Verdict
-from metarail.units import Floats
+
+_INFEASIBLE = {"gap": 2.0, "anytime": 1.0}
+"""Upper limits on a feasible run's loss. An infeasible run adds violation / (1 + violation)."""
+WORST_LOSS = max(_INFEASIBLE.values()) + 1
+
+
+class LossScale:
+    """If the problem has no reference, the best of `runs` is used as one."""
+
+    def __init__(
+        self,
+        problem: ProblemRecord,
+        runs: Sequence[RunResult],
+        score: Literal["gap", "anytime"],
+        budget: int,
+    ) -> None:
+        self.gap_scale = GapScale(problem, runs)
+        self.accuracy = self.gap_scale.accuracy
+        self._score, self._budget = score, budget
+        self._floor = indicators.narrowest_gap(self.accuracy)
+        if problem.reference is None:
+            # The best run is not an optimum, so a gap very close to 0 deserves no extra reward.
+            gaps = [gap for gap in map(self.gap, runs) if math.isfinite(gap)]
+            self._floor = max(self._floor, statistics.median(gaps or [0]))
+
+    def gap(self, run: RunResult) -> float:
+        gap = self.gap_scale.measure(run)[1]
+        return math.inf if gap is None else gap
+
+    def loss(self, run: RunResult) -> float:
+        if run.status != "ok":
+            return _INFEASIBLE[self._score] + 1
+        if violation := float(run.trace.violation[-1]):
+            return _INFEASIBLE[self._score] + violation / (1 + violation)
+        if self._score == "anytime":
+            evaluations, _, gaps = self.gap_scale.curve(run)
+            return 1 - indicators.anytime_score(evaluations, gaps, self._budget, self.accuracy)
+        return _log_gap(self.gap(run), self._floor)
+
+
+def _log_gap(gap: float, floor: float) -> float:
+    """About log10(gap), but defined for any gap, and always below an infeasible run's loss.
+
+        d = log10(floor) + asinh(gap / (2 floor)) / ln 10
+        loss = d if d <= 0, and 2 d / (2 + d) otherwise
+
+    d is log10(gap) well above `floor`. It is linear near a gap of 0, so beating a reference counts.
+    """
+    decades = math.log10(floor) + math.asinh(gap / (2 * floor)) / math.log(10)
+    limit = _INFEASIBLE["gap"]
+    return decades if decades <= 0 else limit * decades / (limit + decades)
+
 
 FEWEST_SEEDS = 6
 """With fewer, the signed-rank test cannot reach the level whatever the runs show."""
 
 
 def validate(
-    runs: Sequence[tuple[ProblemRecord, Sequence[Finished], Sequence[Finished]]],
+    runs: Sequence[tuple[ProblemRecord, Sequence[RunResult], Sequence[RunResult]]],
     score: Literal["gap", "anytime"],
     budget: int,
 ) -> Validation:
@@ -46,7 +98,7 @@ def validate(
 
 
 def _compare(
-    scale: LossScale, default: Sequence[Finished], tuned: Sequence[Finished], score: str
+    scale: LossScale, default: Sequence[RunResult], tuned: Sequence[RunResult], score: str
 ) -> tuple[Comparison, Floats]:
     """Also returns each seed's gain in loss; 0 where the gaps differ by less than the accuracy."""
     gaps = np.array([[scale.gap(run) for run in side] for side in (default, tuned)])

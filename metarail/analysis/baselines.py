@@ -1,0 +1,219 @@
+"""The runs that ship with metarail, so that a new algorithm can be ranked without its rivals.
+
+Their file is NumPy's .npz, with no pickles. docs/rank.md describes its arrays.
+"""
+
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from io import BytesIO
+from itertools import pairwise, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metarail.analysis.selection import CHECKPOINTS, checkpoints_to, thinned
+from metarail.core.errors import InputError
+from metarail.core.notebook import BriefList
+from metarail.core.problems.problem import Reference
+from metarail.core.search.ledger import Trace
+from metarail.core.shipped import shipped_file
+from metarail.core.system import replace_file
+from metarail.experiment.results import AlgorithmRecord, GapScale, ProblemRecord, Results, Run
+
+FORMAT = "metarail-baselines"
+FORMAT_VERSION = 1
+# The rest of a provenance holds paths of the machine.
+_PROVENANCE = ("config", "started", "versions", "machine")
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ValueError, LookupError, TypeError, AttributeError),
+)
+
+
+def write_baselines(results: Results, path: Path) -> None:
+    """Keep each run's best point, and its trace at the checkpoints. Times are left out."""
+    _check_complete(results)
+    checkpoints = checkpoints_to(results.budget)
+    traces = [thinned(run.trace, checkpoints) for run in results.runs]
+    header = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "problems": [_plain(each) for each in results.problems],
+        "algorithms": [vars(each) for each in results.algorithms],
+        "seeds": list(results.seeds),
+        "budget": results.budget,
+        CHECKPOINTS: checkpoints,
+        "provenance": {key: results.provenance[key] for key in _PROVENANCE},
+    }
+    draft = path.with_name(f"{path.name}.part")
+    with draft.open("wb") as stream:
+        np.savez_compressed(
+            stream,
+            header=np.frombuffer(json.dumps(header).encode(), np.uint8),
+            spent=np.array([run.evaluations for run in results.runs], "<u4"),
+            rows=np.array([len(each.evaluations) for each in traces], "<u4"),
+            evaluations=np.concatenate([each.evaluations for each in traces]).astype("<u4"),
+            values=np.concatenate([each.objectives[:, 0] for each in traces]),
+            violations=np.concatenate([each.violation for each in traces]),
+            points=np.concatenate([np.asarray(run.x, float) for run in results.runs]),
+        )
+    replace_file(draft, path)
+
+
+def read_baselines(path: Path) -> Results:
+    """The runs' times are NaN, since those of another machine would mislead."""
+    try:
+        with path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
+            header = json.loads(_array(archive, "header").tobytes())
+            _check_format(header, path)
+            names = ("spent", "rows", "evaluations", "values", "violations", "points")
+            return _results(header, {name: _array(archive, name) for name in names}, path)
+    except (InputError, PermissionError):
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{path} is damaged ({error}). Install metarail again.") from None
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Any:
+    # Read whole first, so that the archive's checksum is tested before anything is parsed.
+    return np.lib.format.read_array(BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+
+
+def _check_complete(results: Results) -> None:
+    if any(each.objectives > 1 or each.table or not each.reference for each in results.problems):
+        raise InputError("Baselines take only named problems with one objective and a reference.")
+    planned = _slots(results.problems, results.algorithms, results.seeds)
+    wanted = [(problem.name, algorithm.label, seed) for problem, algorithm, seed in planned]
+    done = [(run.problem, run.algorithm, run.seed) for run in results.runs if run.status == "ok"]
+    if done != wanted:
+        raise InputError(
+            f"Only {len(done):,} of the {len(wanted):,} runs have succeeded, and baselines need "
+            "them all. Run the config again."
+        )
+
+
+def _check_format(header: Mapping[str, Any], path: Path) -> None:
+    if header.get("format") != FORMAT:
+        raise InputError(f"{path} is not a file of metarail's baselines.")
+    if header["version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {header['version']}, newer than the format {FORMAT_VERSION} that "
+            "this metarail reads. Upgrade metarail."
+        )
+
+
+def _slots(
+    problems: Sequence[ProblemRecord], algorithms: Sequence[AlgorithmRecord], seeds: Sequence[int]
+) -> Iterator[tuple[ProblemRecord, AlgorithmRecord, int]]:
+    """The order of the runs in the arrays."""
+    return product(problems, algorithms, seeds)
+
+
+def _plain(problem: ProblemRecord) -> dict[str, Any]:
+    assert problem.reference
+    return {**vars(problem), "reference": vars(replace(problem.reference, x=None))}
+
+
+def _problem(stored: Mapping[str, Any]) -> ProblemRecord:
+    reference, names = Reference(**stored["reference"]), tuple(stored["objective_names"])
+    return ProblemRecord(**{**stored, "reference": reference, "objective_names": names})
+
+
+def _results(header: Mapping[str, Any], arrays: Mapping[str, Any], path: Path) -> Results:
+    problems = [_problem(each) for each in header["problems"]]
+    algorithms = [AlgorithmRecord(**each) for each in header["algorithms"]]
+    seeds, budget = header["seeds"], header["budget"]
+    slots = list(_slots(problems, algorithms, seeds))
+    dimensions = [problem.dimension for problem, _, _ in slots]
+    traces = map(
+        Trace,
+        _pieces(arrays["evaluations"].astype(np.int64), arrays["rows"]),
+        _pieces(arrays["values"][:, None], arrays["rows"]),
+        _pieces(arrays["violations"], arrays["rows"]),
+    )
+    points, runs = _pieces(arrays["points"], dimensions), []
+    for (problem, algorithm, seed), evaluations, trace, x in zip(
+        slots, arrays["spent"].tolist(), traces, points, strict=True
+    ):
+        facts = (problem.name, algorithm.label, seed)
+        run = Run(*facts, "ok", budget, evaluations, trace, x, math.nan, math.nan)
+        value, gap = GapScale(problem, ()).measure(run)
+        runs.append(replace(run, value=value, gap=gap))
+    provenance = {**header["provenance"], CHECKPOINTS: header[CHECKPOINTS]}
+    return Results(path.stem, problems, algorithms, seeds, budget, BriefList(runs), [], provenance)
+
+
+def _pieces(array: Any, lengths: Sequence[int]) -> list[Any]:
+    ends = np.cumsum(lengths).tolist()
+    if ends[-1] != len(array):
+        raise ValueError("its arrays differ in length")
+    return [array[start:end] for start, end in pairwise([0, *ends])]
+
+
+def matched(baselines: Results, own: Sequence[Results]) -> Results:
+    """The baselines on the user's problems and, if they have all of the user's seeds, on those."""
+    if not own:
+        return baselines
+    # A problem that has only its name in common is kept, so that ranking can name the fault.
+    known = {key for each in own for p in each.problems for key in (p.name, p.fingerprint)}
+    problems = [p for p in baselines.problems if p.name in known or p.fingerprint in known]
+    if not problems:
+        raise InputError(
+            "The baselines ran only on the standard suite, and these results have none of its "
+            'problems. Use `metarail rank`, or list "suite/*" under the config\'s problems.'
+        )
+    seeds = {seed for each in own for seed in each.seeds}
+    if not seeds <= set(baselines.seeds):
+        seeds = set(baselines.seeds)
+    names = {each.name for each in problems}
+    return replace(
+        baselines,
+        problems=problems,
+        algorithms=[_users_record(each, baselines, own) for each in baselines.algorithms],
+        seeds=sorted(seeds),
+        runs=[run for run in baselines.runs if run.problem in names and run.seed in seeds],
+    )
+
+
+def _users_record(
+    baseline: AlgorithmRecord, baselines: Results, own: Sequence[Results]
+) -> AlgorithmRecord:
+    """The user's record of the same algorithm, where there is one, so that it is ranked once.
+
+    Any edit to its package changes an algorithm's fingerprint, so the runs themselves decide.
+    """
+    for results in own:
+        for record in results.algorithms:
+            if replace(record, fingerprint=baseline.fingerprint) == baseline:
+                theirs, ours = (
+                    _final_values(results, record.label),
+                    _final_values(baselines, record.label),
+                )
+                if all(theirs[run] == ours[run] for run in theirs.keys() & ours.keys()):
+                    return record
+    return baseline
+
+
+def _final_values(results: Results, label: str) -> dict[tuple[str, int, int], float | None]:
+    runs = (run for run in results.runs if run.algorithm == label)
+    return {(run.problem, run.seed, run.budget): run.value for run in runs}
+
+
+NAME = "baselines"
+"""What commands call them, in place of a folder."""
+
+
+def shipped_path() -> Path:
+    return shipped_file(f"{NAME}.npz")
+
+
+def shipped() -> Results:
+    path = shipped_path()
+    if not path.is_file():
+        raise InputError(f"The baselines are missing: there is no {path}. Install metarail again.")
+    return read_baselines(path)

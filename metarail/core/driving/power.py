@@ -1,0 +1,106 @@
+"""What a run draws from the power supply and offers back to it, second by second."""
+
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+import metarail.core.cache as cache
+from metarail.core.driving.curves import in_threads, solver_key
+from metarail.core.driving.exact import Leg
+from metarail.core.driving.trajectory import Trajectory
+from metarail.core.rail.physics import vehicle_of
+from metarail.core.units import Floats
+
+USUAL_REGENERATION = 0.95
+"""The share of braking work that is offered, for a train that states none. It is an assumption."""
+
+
+class PowerProfile(NamedTuple):
+    """The energy in each second of a run, J. Auxiliaries are not included."""
+
+    drawn: Floats
+    offered: Floats
+
+
+def power_profiles(
+    legs: Sequence[Leg], run_times: Sequence[Iterable[int]], regeneration: float | None = None
+) -> list[dict[int, PowerProfile]]:
+    """The energy that each leg draws from the supply, and offers back to it, in each second.
+
+    Each run is the one with the least traction energy. Runs that are not in the cache on disk are
+    solved, with progress shown.
+
+    Args:
+        legs: From `RailSettings.legs()`. An `electrical` leg uses the train's own efficiencies.
+        run_times: For each leg, the run times that are wanted, in whole seconds.
+        regeneration: For the other legs, the share of the electric brake's work that is offered.
+            By default it is the train's regeneration efficiency, or 0.95 if it states none.
+
+    Returns:
+        For each leg, a dictionary from a run time to the pair `(drawn, offered)`. Both are in J
+        and have shape `(seconds,)`. Auxiliaries are not included.
+
+    >>> legs = metarail.RailSettings(line="yizhuang", train="contest-2015").legs()[5:6]
+    >>> drawn, offered = metarail.power_profiles(legs, [[110]])[0][110]
+    >>> drawn.shape, round(float(drawn.sum()) / 3.6e6, 2)
+    ((110,), 10.26)
+    """
+    shares = [supply_shares(leg, regeneration) for leg in legs]
+    wheels, wanted = [leg.at_the_wheel() for leg in legs], [[*map(int, each)] for each in run_times]
+    own_source = cache.source_key(["driving/power.py", "driving/trajectory.py"])
+    keys = [solver_key(leg, own_source) for leg in wheels]
+    works = [_read(key) for key in keys]
+    missing = [
+        (index, seconds)
+        for index, (work, times) in enumerate(zip(works, wanted, strict=True))
+        for seconds in times
+        if seconds not in work
+    ]
+    last_missing = dict(missing)
+    notice = "Computing power use (saved for next time)"
+    for (index, seconds), run in in_threads(lambda x: wheels[x[0]].run(x[1]), missing, notice):
+        works[index][seconds] = work_by_second(run, seconds)
+        if seconds == last_missing[index]:
+            _write(keys[index], works[index])
+    return [
+        {each: PowerProfile(drawn * work[each][0], offered * work[each][1]) for each in times}
+        for (drawn, offered), work, times in zip(shares, works, wanted, strict=True)
+    ]
+
+
+def supply_shares(leg: Leg, regeneration: float | None) -> tuple[float, float]:
+    """What is drawn per joule of traction, and offered per joule of electric braking."""
+    if leg.electrical:
+        vehicle = vehicle_of(leg.train, electrical=True)
+        return vehicle.traction_cost, vehicle.braking_credit
+    if regeneration is None:
+        regeneration = leg.train.regeneration_efficiency
+    return 1.0, USUAL_REGENERATION if regeneration is None else regeneration
+
+
+def work_by_second(run: Trajectory, seconds: int) -> Floats:
+    """Traction work and the electric brake's work at the wheel, J, shape `(2, seconds)`."""
+    if run.train.friction_braking:  # the electric brake acts first, and friction adds the rest
+        electric = run.train.braking((run.speed[:-1] + run.speed[1:]) / 2)
+        run = replace(run, force=np.maximum(run.force, -electric))
+    # The run may end slightly late, within the solver's tolerance. The last second includes that.
+    return np.diff(run.work_until(np.r_[np.arange(seconds), np.inf]))
+
+
+def _read(key: str) -> dict[int, Floats]:
+    stored = cache.read_bytes("runs", key)
+    if stored is None:
+        return {}
+    file = io.BytesIO(stored)
+    times, work = np.load(file), np.load(file)
+    return dict(zip(times.tolist(), np.split(work, np.cumsum(times)[:-1], axis=1), strict=True))
+
+
+def _write(key: str, work: dict[int, Floats]) -> None:
+    file = io.BytesIO()
+    np.save(file, list(work))
+    np.save(file, np.hstack(list(work.values())))
+    cache.write_bytes("runs", key, file.getvalue())

@@ -1,0 +1,118 @@
+"""Runs the guesses in order: the tables, the stops, each table of the track, then all the rest."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from metarail.core.errors import InputError
+from metarail.core.rail.draft import Notes, StopRow
+from metarail.core.rail.tables.guess.choice import choose_tables
+from metarail.core.rail.tables.guess.proposal import FoundTable, Proposal
+from metarail.core.rail.tables.guess.prose import account_for_prose, account_for_rows, text_in
+from metarail.core.rail.tables.guess.spare_columns import account_for_columns
+from metarail.core.rail.tables.guess.stop_positions import (
+    check_against_track,
+    check_loop,
+    settle_stops,
+)
+from metarail.core.rail.tables.guess.track_positions import settle_track
+from metarail.core.rail.tables.guess.unheaded import holds_figures
+from metarail.core.rail.tables.guess.units import settle_value
+from metarail.core.rail.tables.guess.values import settle_empty_cells, settle_sign
+from metarail.core.rail.tables.roles import VALUES, Role
+from metarail.core.rail.tables.sheet import RawSheet
+from metarail.core.rail.tables.spans import Extent, Span, read_spans
+from metarail.core.rail.tables.stops import read_stops
+
+_LONGEST_UNIT = 7
+_ROWS_OF_NOTES = 50
+
+
+def propose(sheets: list[RawSheet], origin: str, notes: Notes) -> Proposal:
+    proposal = Proposal(origin, notes)
+    of_stops, others = choose_tables(proposal, sheets)
+    tables = list(proposal.tables)
+    for table in tables:
+        _check_headings(proposal, table)
+    stops: list[StopRow] = []
+    unit = "m"
+    if of_stops:
+        with _faults_kept(proposal):
+            unit = settle_stops(proposal, of_stops)
+            stops = read_stops(of_stops, proposal.reader)
+            check_loop(proposal, stops)
+    spans: list[Span] = []
+    shared = list(_shared_notes(others))
+    for table in (*tables, *proposal.rivals):
+        with _faults_kept(proposal):
+            if table.kinds and table.rows:
+                spans += _settle_track(proposal, table, stops, unit)
+            if table in tables:
+                account_for_columns(proposal, table)
+                account_for_rows(proposal, table)
+                account_for_prose(proposal, table, shared, stops)
+    if of_stops and stops:
+        check_against_track(proposal, of_stops, stops, spans)
+    if proposal.assumed_units:
+        listed = ", ".join(dict.fromkeys(proposal.assumed_units))
+        notes.assume(
+            f"Some columns state no unit, and were read with {listed}. Put the units in the "
+            "headers to confirm.",
+            warn=True,
+        )
+    return proposal
+
+
+@contextmanager
+def _faults_kept(proposal: Proposal) -> Iterator[None]:
+    """A bad cell in one table does not stop the others from being guessed."""
+    try:
+        yield
+    except InputError as error:
+        proposal.faults.append(error)
+
+
+def _check_headings(proposal: Proposal, table: FoundTable) -> None:
+    for role, column in table.columns.items():
+        unread = table.parsed(role).unread
+        if unread and role.units:
+            is_unit = not column.unit and len(unread) <= _LONGEST_UNIT and unread.isascii()
+            cause = (
+                f"the unit {unread!r} is not known here"
+                if is_unit
+                else f"{unread!r} is not understood"
+            )
+            proposal.doubt(
+                f"{table.top}, column {column.label}: {cause}, and may change what the column "
+                "means.",
+                table,
+                role,
+            )
+
+
+def _settle_track(
+    proposal: Proposal, table: FoundTable, stops: list[StopRow], unit: str
+) -> list[Span]:
+    is_placed = bool(stops) and "limits by radius" not in table.kinds
+    if is_placed:
+        settle_track(proposal, table, Extent.of(stops), unit)
+    if Role.GRADIENT in table.columns:
+        settle_sign(proposal, table)
+    roles = [role for role in VALUES if role in table.columns]
+    for role in roles:
+        settle_value(proposal, table, role, unit)
+    if not is_placed:
+        return []
+    spans = read_spans(table, proposal.reader, stops, Notes())
+    for role in roles:
+        settle_empty_cells(proposal, table, role, spans)
+    return spans
+
+
+def _shared_notes(others: list[RawSheet]) -> Iterator[tuple[str, str]]:
+    """The text of covers and read-me files, and of short lists of settings."""
+    for sheet in others:
+        if not holds_figures(sheet) or len(sheet.head) <= _ROWS_OF_NOTES:
+            for row in sheet.head:
+                if len(row.cells) < 3 or not holds_figures(sheet):
+                    yield sheet.at(row.number), text_in(row)
+            yield from ((sheet.place, comment) for comment in sheet.comments)

@@ -1,1 +1,0 @@
-"""`metarail rank`: compares one algorithm with the baselines, on their problems and seeds."""

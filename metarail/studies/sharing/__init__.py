@@ -1,1 +1,0 @@
-"""`metarail share`: a folder from which someone else can run an experiment again."""
