@@ -14,6 +14,7 @@ _UNITS = {
     "kwh": "kWh",
     "kw": "kW",
     "kn": "kN",
+    "v": "V",
     "percent": "%",
     "permille": "‰",
 }

@@ -224,6 +224,10 @@ class PlannedProblem:
                 table[key] = moved_file(key, files[key])
             elif is_line_mapping(value):
                 table[key] = moved_mapping(value)
+        for key, path in files.items():
+            outer, _, inner = key.partition(".")
+            if inner:
+                table[outer] = {**table[outer], inner: moved_file(key, path)}
         return table
 
     def _definitions(self) -> list[object]:

@@ -117,6 +117,7 @@ def test_power_profiles_are_the_same_from_the_disk_and_balance_the_run(tmp_path,
     monkeypatch.setattr(Leg, "run", None)
     (stored,) = metarail.power_profiles([leg], [[seconds, seconds + 4]])
     assert all(np.array_equal(solved[each], stored[each]) for each in solved)
+    assert np.array_equal(stored[seconds].distance, run.at(np.arange(seconds) + 0.5).distance)
     drawn, offered = stored[seconds]
     assert drawn.sum() == pytest.approx(run.energy / leg.train.traction_efficiency)
     electric = np.clip(-run.force, 0, leg.train.braking((run.speed[1:] + run.speed[:-1]) / 2))

@@ -18,11 +18,16 @@ USUAL_REGENERATION = 0.95
 """The share of braking work that is offered, for a train that states none. It is an assumption."""
 
 
-class PowerProfile(NamedTuple):
-    """The energy in each second of a run, J. Auxiliaries are not included."""
-
+class _Energies(NamedTuple):
     drawn: Floats
     offered: Floats
+
+
+class PowerProfile(_Energies):
+    """The energy in each second of a run, J. Auxiliaries are not included."""
+
+    distance: Floats
+    """m, at the middle of each second. It is outside the tuple, which users unpack as a pair."""
 
 
 def power_profiles(
@@ -41,7 +46,8 @@ def power_profiles(
 
     Returns:
         For each leg, a dictionary from a run time to the pair `(drawn, offered)`. Both are in J
-        and have shape `(seconds,)`. Auxiliaries are not included.
+        and have shape `(seconds,)`. Auxiliaries are not included. The pair's attribute `distance`
+        is how far the train has run by the middle of each second, in m.
 
     >>> legs = metarail.RailSettings(line="yizhuang", train="contest-2015").legs()[5:6]
     >>> drawn, offered = metarail.power_profiles(legs, [[110]])[0][110]
@@ -62,13 +68,20 @@ def power_profiles(
     last_missing = dict(missing)
     notice = "Computing power use (saved for next time)"
     for (index, seconds), run in in_threads(lambda x: wheels[x[0]].run(x[1]), missing, notice):
-        works[index][seconds] = work_by_second(run, seconds)
+        distance = run.at(np.arange(seconds) + 0.5).distance
+        works[index][seconds] = np.vstack([work_by_second(run, seconds), distance])
         if seconds == last_missing[index]:
             _write(keys[index], works[index])
     return [
-        {each: PowerProfile(drawn * work[each][0], offered * work[each][1]) for each in times}
-        for (drawn, offered), work, times in zip(shares, works, wanted, strict=True)
+        {each: _profile(work[each], *share) for each in times}
+        for share, work, times in zip(shares, works, wanted, strict=True)
     ]
+
+
+def _profile(rows: Floats, drawn: float, offered: float) -> PowerProfile:
+    profile = PowerProfile(drawn * rows[0], offered * rows[1])
+    profile.distance = rows[2]
+    return profile
 
 
 def supply_shares(leg: Leg, regeneration: float | None) -> tuple[float, float]:

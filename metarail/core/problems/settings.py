@@ -4,6 +4,7 @@ import hashlib
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -81,8 +82,9 @@ class Settings(Keys):
         """The file or folder that a key names, relative to the config.
 
         Its content is not part of the fingerprint, so put what you read from it in `definition`.
+        A key of an inner table is written "table.key".
         """
-        path, exists = look_up(str(getattr(self, key)), self._context.folder)
+        path, exists = look_up(str(attrgetter(key)(self)), self._context.folder)
         if not exists:
             raise missing_file(path)
         self._context.files[key] = path
