@@ -8,11 +8,11 @@ import numpy as np
 import metarail
 from metarail import Table
 from metarail_service.arrays import KMH, KW, KWH, Ints
+from metarail_service.loads import period_loads
 from metarail_service.pictures import power_picture, train_diagram
 from metarail_service.rules import OFFSET, fleet_needed, layovers, trips
 from metarail_service.savings import SavingParts, saving_parts, surviving_saving
 from metarail_service.settings import USUAL_SLACK
-from metarail_service.supply import period_loads
 
 if TYPE_CHECKING:
     from metarail_service.problem import Service

@@ -12,8 +12,7 @@ import numpy as np
 
 import metarail
 from metarail_service.arrays import Ints
-from metarail_service.limits import Directions
-from metarail_service.rules import OFFSET, Rules, trips
+from metarail_service.rules import OFFSET, Directions, Rules, trips
 
 PADDING = 16
 """Runs are added in multiples of this many seconds, so that the whole loop is vectorised.

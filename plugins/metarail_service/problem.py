@@ -5,12 +5,11 @@ import numpy as np
 import metarail
 from metarail_service.answer import explain_timetable
 from metarail_service.arrays import KW, KWH, Floats, Ints
-from metarail_service.limits import Directions, service_rules
-from metarail_service.power_sections import power_section_of
+from metarail_service.loads import energies_and_peaks, load_tables
 from metarail_service.reference import find_reference
-from metarail_service.rules import decode
+from metarail_service.rules import Directions, decode, service_rules
 from metarail_service.settings import ServiceSettings
-from metarail_service.supply import energies_and_peaks, load_tables
+from metarail_service.supply import power_section_of
 
 _OBJECTIVES = {
     "energy": {"energy": "kWh"},

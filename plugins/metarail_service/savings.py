@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from metarail_service.arrays import KWH, Floats, Ints
+from metarail_service.loads import LoadTable, energies_and_peaks, period_loads
 from metarail_service.rules import OFFSET, Rules, nearest_offset, trips
-from metarail_service.supply import LoadTable, energies_and_peaks, period_loads
 
 SAMPLES = 200
 TRAINS_PER_SAMPLE = 12

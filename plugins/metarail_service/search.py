@@ -1,15 +1,160 @@
-"""The dedicated search for a reference. It is seeded, and its effort is counted in moves."""
+"""The search for a reference: seeded simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
+
+A move changes a few legs, so only those legs and their power sections are summed again. The
+chances of the kinds of move are design choices.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import metarail
-from metarail_service.annealing import PEAK, TRIP_TIME, Archive, Cooling, anneal
 from metarail_service.arrays import Ints
-from metarail_service.rules import Rules
-from metarail_service.supply import LoadTable, energies_and_peaks
+from metarail_service.loads import PADDING, LoadTable, change_loads, energies_and_peaks
+from metarail_service.rules import OFFSET, Rules, nearest_offset
+
+NOTHING, PEAK, TRIP_TIME = range(3)
+"""What the second objective is."""
+
+
+class Cooling(NamedTuple):
+    """One run. It minimises energy plus `penalty` times the second objective's excess over `cap`.
+
+    Temperatures are in J, and fall geometrically.
+    """
+
+    moves: int
+    hottest: float
+    coldest: float
+    second: int = NOTHING
+    cap: float = 0.0
+    penalty: float = 0.0
+
+
+class Archive(NamedTuple):
+    """The least energy found in each band of the second objective, with its timetable."""
+
+    energies: Ints
+    timetables: Ints
+    lowest: float
+    band: float
+
+
+@metarail.compiled
+def anneal(
+    rules: Rules,
+    table: LoadTable,
+    timetable: Ints,
+    cooling: Cooling,
+    archive: Archive,
+    rng: np.random.Generator,
+) -> None:
+    """Move `timetable` in place, and enter every timetable that is tried in the archive."""
+    size = len(timetable)
+    loads = np.zeros((table.power_sections, rules.headway + PADDING), np.int64)
+    supplied, stale = np.zeros(len(loads), np.int64), np.zeros(len(loads), np.int64)
+    line = np.zeros(rules.headway, np.int64)
+    # `summed` is the timetable that `loads` holds. A refused move is undone by the next change.
+    trial, summed = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    cost, temperature = 1e300, cooling.hottest
+    decay = (cooling.coldest / cooling.hottest) ** (1 / cooling.moves)
+    for move in range(cooling.moves):
+        temperature *= decay
+        for place in range(size):
+            trial[place] = timetable[place]
+        # The first pass scores the timetable as it is.
+        round_trip = _propose(rules, trial, rng, move > 0)
+        if round_trip < 0:
+            continue
+        change_loads(table, loads, summed, trial, np.int64(0), stale)
+        energy = _energy(loads, supplied, stale)
+        second = _peak(loads, line) if cooling.second == PEAK else round_trip
+        band = int(min(max(second - archive.lowest, 0) / archive.band, len(archive.energies) - 1))
+        if energy < archive.energies[band]:
+            archive.energies[band] = energy
+            for place in range(size):
+                archive.timetables[band, place] = trial[place]
+        trial_cost = energy + cooling.penalty * max(second - cooling.cap, 0)
+        if trial_cost < cost - temperature * np.log(1 - rng.random()):
+            cost = trial_cost
+            for place in range(size):
+                timetable[place] = trial[place]
+        for place in range(size):
+            summed[place] = trial[place]
+
+
+@metarail.compiled
+def _propose(rules: Rules, trial: Ints, rng: np.random.Generator, change: bool) -> int:
+    """Change `trial` at random. Return the time of both its trips, or -1 if it breaks a rule."""
+    half, count = len(trial) // 2, len(rules.free)
+    if change:
+        chosen = int(rng.random() * count)
+        place, kind = rules.free[chosen], rng.random()
+        # Steps are log-uniform, so most are small but any is possible.
+        step = int((rules.upper[place] - rules.lower[place] + 1.0) ** rng.random())
+        step = step if rng.random() < 0.5 else -step
+        if place == OFFSET:
+            trial[OFFSET] += step
+        else:
+            # Seconds move between two durations, usually near ones; the legs between them shift.
+            reach = int((count / 2 + 1) ** (rng.random() ** 2))
+            other = rules.free[(chosen + (reach if rng.random() < 0.5 else -reach)) % count]
+            step = min(
+                max(step, rules.lower[place] - trial[place], trial[other] - rules.upper[other]),
+                rules.upper[place] - trial[place],
+                trial[other] - rules.lower[other],
+            )
+            if step == 0:
+                return -1
+            trial[place] += step
+            trial[other] -= step if other != place else 0
+            if kind < 0.15 and other != OFFSET:
+                # The other direction shifts equally there, so the trains meet as before.
+                trial[len(trial) - other] += step
+                trial[len(trial) - place] -= step
+            elif kind < 0.25 and rules.free[0] == OFFSET:
+                trial[OFFSET] += step if rng.random() < 0.5 else -step
+            elif kind > 0.7 and rules.trip_limits[0, 0] < rules.trip_limits[0, 1]:
+                trial[other] += step
+    outward, back = 0, 0
+    for place in range(1, len(trial)):
+        if not rules.lower[place] <= trial[place] <= rules.upper[place]:
+            return -1
+        outward += trial[place] if place <= half else 0
+        back += trial[place] if place > half else 0
+    limits = rules.trip_limits
+    if not (limits[0, 0] <= outward <= limits[0, 1] and limits[1, 0] <= back <= limits[1, 1]):
+        return -1
+    trial[OFFSET] = nearest_offset(rules, trial[OFFSET], outward, back)
+    return outward + back
+
+
+@metarail.compiled
+def _energy(loads: Ints, supplied: Ints, stale: Ints) -> int:
+    energy = 0
+    for section in range(len(loads)):
+        if stale[section]:
+            total = 0
+            for second in range(loads.shape[1] - PADDING):
+                total += max(loads[section, second], 0)
+            supplied[section], stale[section] = total, 0
+        energy += supplied[section]
+    return energy
+
+
+@metarail.compiled
+def _peak(loads: Ints, line: Ints) -> int:
+    for section in range(len(loads)):
+        for second in range(len(line)):
+            line[second] += max(loads[section, second], 0)
+    peak = 0
+    for second in range(len(line)):
+        peak = max(peak, line[second])
+        line[second] = 0
+    return peak
+
 
 MOVES_PER_VARIABLE = 20_000
 """At an effort of 1."""

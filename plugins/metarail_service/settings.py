@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 import metarail
-from metarail_service.power_sections import PowerSections
+from metarail_service.supply import PowerSections
 
 MODEL = 1
 """Part of every definition. Raise it with any change to this package that moves a score."""

@@ -6,9 +6,13 @@ import numpy as np
 import pytest
 
 from metarail_service.__main__ import main
-from metarail_service.exact import every_timetable, timetable_count, with_full_reuse
 from metarail_service.family import INSTANCES
-from metarail_service.reference import searched_points
+from metarail_service.reference import (
+    every_timetable,
+    searched_points,
+    timetable_count,
+    with_full_reuse,
+)
 from metarail_service.stored import read_stored
 from tests.service.services import named, random_points, short
 

@@ -9,9 +9,9 @@ import numpy as np
 
 import metarail
 from metarail_service.arrays import Floats
-from metarail_service.power_sections import power_section_of
 from metarail_service.retime.settings import RetimeSettings
 from metarail_service.retime.workings import Working
+from metarail_service.supply import power_section_of
 
 SLOWEST = 4
 """A run is driven in at most this many times its fastest time. The train then waits."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 import metarail
-from metarail_service.power_sections import PowerSections
+from metarail_service.supply import PowerSections
 
 if TYPE_CHECKING:
     from metarail_service.retime.route_day import RouteDay

@@ -1,4 +1,4 @@
-"""The key `power_sections`: which stretch of the power supply feeds each section of track."""
+"""The keys that describe the power supply."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
