@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from metarail.core import notebook as _notebook
+
 # Each name is imported on first use, so that a plugin or a command loads only what it needs.
 _NAMES_BY_MODULE = {
     "api.leaderboard": ["leaderboard"],
@@ -116,6 +118,15 @@ else:
             raise AttributeError(f"module 'metarail' has no attribute {name!r}")
         globals()[name] = getattr(import_module(f"metarail.{_HOMES[name]}"), name)
         return globals()[name]
+
+
+def _draw(shown: Any, name: str | None) -> Any:
+    from metarail.api.plots import figure
+
+    return figure(shown, name)
+
+
+_notebook.draw = _draw
 
 
 def __dir__() -> list[str]:

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from metarail.analysis.selection import CHECKPOINTS, checkpoints_to, thinned
+from metarail.core.digest import digest
 from metarail.core.errors import InputError
 from metarail.core.notebook import BriefList
 from metarail.core.problems.problem import Reference
@@ -25,6 +26,8 @@ from metarail.core.shipped import shipped_file
 from metarail.core.system import replace_file
 from metarail.experiment.results import AlgorithmRecord, GapScale, ProblemRecord, Results, Run
 
+NAME = "baselines"
+"""What commands call them, in place of a folder."""
 FORMAT = "metarail-baselines"
 FORMAT_VERSION = 1
 # The rest of a provenance holds paths of the machine.
@@ -174,38 +177,33 @@ def matched(baselines: Results, own: Sequence[Results]) -> Results:
     return replace(
         baselines,
         problems=problems,
-        algorithms=[_users_record(each, baselines, own) for each in baselines.algorithms],
+        algorithms=[_kept_apart(each, baselines, own) for each in baselines.algorithms],
         seeds=sorted(seeds),
         runs=[run for run in baselines.runs if run.problem in names and run.seed in seeds],
     )
 
 
-def _users_record(
+def _kept_apart(
     baseline: AlgorithmRecord, baselines: Results, own: Sequence[Results]
 ) -> AlgorithmRecord:
-    """The user's record of the same algorithm, where there is one, so that it is ranked once.
+    """Its record, with another fingerprint unless runs in common show that it is the user's too.
 
-    Any edit to its package changes an algorithm's fingerprint, so the runs themselves decide.
+    Somebody who edits a bundled algorithm may not have raised its revision.
     """
+    ours = _final_values(baselines, baseline.label)
     for results in own:
         for record in results.algorithms:
-            if replace(record, fingerprint=baseline.fingerprint) == baseline:
-                theirs, ours = (
-                    _final_values(results, record.label),
-                    _final_values(baselines, record.label),
-                )
-                if all(theirs[run] == ours[run] for run in theirs.keys() & ours.keys()):
-                    return record
+            if (record.label, record.fingerprint) == (baseline.label, baseline.fingerprint):
+                theirs = _final_values(results, record.label)
+                common = theirs.keys() & ours.keys()
+                if not common or any(theirs[run] != ours[run] for run in common):
+                    return replace(baseline, fingerprint=digest(baseline.fingerprint, NAME))
     return baseline
 
 
 def _final_values(results: Results, label: str) -> dict[tuple[str, int, int], float | None]:
     runs = (run for run in results.runs if run.algorithm == label)
     return {(run.problem, run.seed, run.budget): run.value for run in runs}
-
-
-NAME = "baselines"
-"""What commands call them, in place of a folder."""
 
 
 def shipped_path() -> Path:

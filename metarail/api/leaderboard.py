@@ -11,8 +11,9 @@ from metarail.analysis import baselines
 from metarail.analysis.baselines import matched
 from metarail.analysis.board import Board, build_board
 from metarail.analysis.selection import matching, select
+from metarail.core import notebook
 from metarail.core.errors import InputError
-from metarail.core.notebook import draw, html_paragraphs, html_table
+from metarail.core.notebook import html_paragraphs, html_table
 from metarail.experiment.comparison import load
 from metarail.experiment.results import Results
 from metarail.experiment.store import FILE_NAME
@@ -37,7 +38,7 @@ class Leaderboard(dict[str, Any]):
 
     def plot(self, problem: str | None = None) -> "Figure":
         """How the gaps closed on one problem, or on all, as a Matplotlib figure."""
-        return draw("board_figure", self._board, problem)
+        return notebook.draw(self._board, problem)
 
     def __repr__(self) -> str:
         shown = page(self._board)

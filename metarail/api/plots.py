@@ -11,7 +11,13 @@ from metarail.output.pictures.canvas import styles
 from metarail.output.pictures.railway import picture_name, railway_figure
 
 
-def answer_figure(answer: Answer, name: str | None) -> Figure:
+def figure(shown: Answer | Results | Board, name: str | None) -> Figure:
+    if isinstance(shown, Answer):
+        return _answer_figure(shown, name)
+    return _board_figure(shown if isinstance(shown, Board) else build_board(shown), name)
+
+
+def _answer_figure(answer: Answer, name: str | None) -> Figure:
     if not answer.pictures:
         raise InputError("This answer has no picture.")
     for picture in answer.pictures:
@@ -20,11 +26,7 @@ def answer_figure(answer: Answer, name: str | None) -> Figure:
     raise unknown("picture", str(name), map(picture_name, answer.pictures))
 
 
-def results_figure(results: Results, problem: str | None) -> Figure:
-    return board_figure(build_board(results), problem)
-
-
-def board_figure(board: Board, problem: str | None) -> Figure:
+def _board_figure(board: Board, problem: str | None) -> Figure:
     """One problem's convergence; for several together, the share of targets reached."""
     budget, marks = board.results.budget, styles(board.labels)
     if problem is None and len(board.problems) > 1 and board.overall:

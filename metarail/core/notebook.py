@@ -1,8 +1,7 @@
-"""How results show in a notebook: as short tables, whatever their size."""
+"""How results show in a notebook: as short tables, whatever their size, and as figures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from metarail.core.words import MISSING
@@ -14,6 +13,9 @@ _MOST_ROWS, _MOST_COLUMNS = 30, 14
 _ITEMS_PRINTED = 10
 
 Item = TypeVar("Item")
+
+draw: Callable[[Any, str | None], "Figure"]
+"""Draws a result for its `plot()`. The package sets it, since the core holds no drawing code."""
 
 
 def html_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -45,9 +47,3 @@ class BriefList(list[Item]):
     def __repr__(self) -> str:
         more = [f"... and {len(self) - _ITEMS_PRINTED:,} more"] * (len(self) > _ITEMS_PRINTED)
         return "[" + ",\n ".join([*map(repr, self[:_ITEMS_PRINTED]), *more]) + "]"
-
-
-def draw(function: str, *arguments: Any) -> "Figure":
-    """Call a function of `api.plots` by name, since lower layers may not import the drawing."""
-    figure: Figure = getattr(import_module("metarail.api.plots"), function)(*arguments)
-    return figure

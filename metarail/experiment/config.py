@@ -369,18 +369,17 @@ def _keys(family: str, registry: Registry) -> set[str]:
     return {each.alias or name for name, each in fields.items()}
 
 
-_OPT_IN_PREFIXES = ("holdout", "suite", "bbob")
-
-
-def matching(kind: str, pattern: str, names: Sequence[str]) -> list[str]:
-    """A pattern matches held-out problems and suites only if it starts with their prefix."""
+def matching(
+    kind: str, pattern: str, names: Sequence[str], opt_in: Sequence[str] = ()
+) -> list[str]:
+    """A name under a prefix of `opt_in` matches only a pattern that starts with that prefix."""
     if pattern in names or not set(pattern) & set("*?["):
         return [pattern]
     matches = [
         name
         for name in names
         if fnmatchcase(name, pattern)
-        and all(pattern.startswith(p) or not name.startswith(f"{p}/") for p in _OPT_IN_PREFIXES)
+        and all(pattern.startswith(p) or not name.startswith(f"{p}/") for p in opt_in)
     ]
     if not matches:
         raise InputError(f"No {kind} matches {pattern!r}. {suggestion(pattern, names)}")

@@ -17,10 +17,9 @@ import numpy as np
 from metarail.core.digest import digest
 from metarail.core.errors import InputError, suggestion
 from metarail.core.plugins.hooks import Launcher
-from metarail.core.plugins.identity import needed_code, source_digest
+from metarail.core.plugins.identity import algorithm_identity, needed_code, source_digest
 from metarail.core.plugins.interactive import PickledObject
 from metarail.core.plugins.registry import PYTHON, Registry, discover
-from metarail.core.plugins.rewritten import RELEASED_AS
 from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem, Reference
 from metarail.core.progress import tracked
@@ -81,8 +80,7 @@ class PlannedAlgorithm:
                 payload = PickledObject.of(algorithm, name)
                 source = AlgorithmSource(origin, payload.identity, payload.code, payload)
             else:
-                code = source_digest(algorithm)
-                identity = RELEASED_AS.get((name, code), code)
+                identity = algorithm_identity(algorithm)
                 source = AlgorithmSource(origin, identity, needed_code(algorithm))
         return cls(algorithm, entry.params, entry.label or algorithm.name, source)
 
@@ -317,7 +315,8 @@ def plan_problems(
         try:
             found: Sequence[ProblemEntry] = [entry]
             if isinstance(entry, str) and not registry.has_problem(entry):
-                found = matching("problem", entry, registry.problem_names())
+                opt_in = ["holdout", *(f.name for _, _, f in registry.families if f.opt_in)]
+                found = matching("problem", entry, registry.problem_names(), opt_in)
             built += [PlannedProblem.of(each, registry, folder) for each in found]
         except InputError as error:
             faults.append(str(error))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from metarail.core.notebook import BriefList, draw, html_table
+from metarail.core import notebook
+from metarail.core.notebook import BriefList, html_table
 from metarail.core.problems import indicators
 from metarail.core.problems.problem import Reference
 from metarail.core.search.ledger import Trace
@@ -135,7 +136,7 @@ class Results:
         >>> keys = dict(problems=["section/a6-a7"], algorithms=["random"], seeds=2, budget=9)
         >>> metarail.run(keys, out="two-runs", jobs=1).plot().savefig("gaps.png")
         """
-        return draw("results_figure", self, problem)
+        return notebook.draw(self, problem)
 
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary per run, for `pandas.DataFrame`, with the keys of `metarail export`.

@@ -18,7 +18,7 @@ from metarail.core.plugins import sources
 from metarail.core.plugins.file_plugin import PluginFile
 from metarail.core.plugins.identity import needed_code
 from metarail.core.plugins.registry import PYTHON
-from metarail.core.plugins.sources import is_installed_plugin, is_own
+from metarail.core.plugins.sources import installed_plugins, is_own
 from metarail.core.rail.tables import CSV_SUFFIXES
 from metarail.core.rail.tables.mapping_file import beside
 from metarail.core.system import command_line
@@ -415,7 +415,7 @@ def _check_that_code_is_in_files(plan: Plan) -> None:
         raise from_python()
     classes = [*(each.cls for each in plan.algorithms), *(type(p.problem) for p in plan.problems)]
     modules = {module.partition(".")[0] for module, _ in needed_code(*classes)}
-    if local := sorted(m for m in modules if is_own(m) and not is_installed_plugin(m)):
+    if local := sorted(m for m in modules if is_own(m) and m not in installed_plugins()):
         message = (
             f"The module {listed(local)} is not installed and is not beside the plugin that "
             "imports it, so it is not shared. Move it there, and share again."

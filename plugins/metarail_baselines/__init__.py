@@ -8,6 +8,17 @@ from metarail_baselines.l_shade import LShade
 from metarail_baselines.random_search import RandomSearch
 from metarail_baselines.sms_emoa import SMSEMOA
 
+# What version 0.1.0 stored the runs of revision 1 under. It never changes.
+RELEASED_AS = {
+    "metarail_baselines": "3835eb1cd55e279f054e",
+    "random": "5f1b400f220880e45843",
+    "annealing": "5f1b400f220880e45843",
+    "cma-es": "bb335a97210f6ad8e1ba",
+    "diagonal": "bb335a97210f6ad8e1ba",
+    "l-shade": "bb335a97210f6ad8e1ba",
+    "sms-emoa": "bb335a97210f6ad8e1ba",
+}
+
 
 @metarail.hookimpl
 def metarail_algorithms() -> list[type[metarail.Algorithm]]:

@@ -20,6 +20,7 @@ class Annealing(metarail.Algorithm):
     """Simulated annealing in parallel chains, with geometric cooling and adaptive steps."""
 
     name = "annealing"
+    revision = 1
     chains: int = tunable(8, low=1, high=100, log=True)
     heat: float = tunable(0.1, low=1e-3, high=10, log=True, help="first temperature / spread")
     cooling: float = tunable(1e-5, low=1e-12, high=0.1, log=True, help="last / first temperature")

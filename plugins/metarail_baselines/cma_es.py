@@ -22,6 +22,7 @@ class CMAES(metarail.Algorithm):
     """CMA-ES, restarted with a growing population (Auger and Hansen 2005)."""
 
     name = "cma-es"
+    revision = 1
     sigma: float = tunable(0.25, low=0.01, high=0.5, log=True, help="first step, share of range")
     population_factor: float = tunable(2.0, low=1, high=16, log=True, help="times 4 + 3 ln n")
     growth: float = tunable(2.0, low=1.0, high=4.0, help="of the population at each restart")

@@ -18,6 +18,7 @@ class Diagonal(metarail.Algorithm):
     """
 
     name = "diagonal"
+    revision = 1
     objectives = (1, 2)
 
     def search(self, task: metarail.Task, rng: np.random.Generator) -> None:

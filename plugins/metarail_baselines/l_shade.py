@@ -18,6 +18,7 @@ class LShade(metarail.Algorithm):
     """Adaptive differential evolution with a shrinking population (Tanabe and Fukunaga 2014)."""
 
     name = "l-shade"
+    revision = 1
     population_factor: float = tunable(18.0, low=2, high=50, log=True, help="size per variable")
     population_cap: float = tunable(0.01, low=0.002, high=0.1, log=True, help="share of the budget")
     memory: int = tunable(6, low=1, high=50, log=True, help="generations of rates remembered")

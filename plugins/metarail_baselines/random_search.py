@@ -9,6 +9,7 @@ class RandomSearch(metarail.Algorithm):
     """Uniform random points, which every other algorithm should beat."""
 
     name = "random"
+    revision = 1
     objectives = (1, 2)
     batch: int = 50
 

@@ -17,6 +17,7 @@ class SMSEMOA(metarail.Algorithm):
     """Keeps the points that add most hypervolume (Beume, Naujoks and Emmerich 2007)."""
 
     name = "sms-emoa"
+    revision = 1
     objectives = (2,)
     population: int = tunable(100, low=4, high=500, log=True)
     offspring: int = tunable(25, low=1, high=200, log=True, help="per generation; 1 as published")

@@ -12,6 +12,12 @@ def metarail_families() -> list[metarail.Family]:
     description = "The 24 BBOB test functions. Needs the extra `bbob`."
     return [
         metarail.Family(
-            "bbob", BbobSettings, BbobFunction, BbobInstances(), description, stable=True
+            "bbob",
+            BbobSettings,
+            BbobFunction,
+            BbobInstances(),
+            description,
+            stable=True,
+            opt_in=True,
         )
     ]

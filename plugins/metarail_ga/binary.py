@@ -31,6 +31,7 @@ class BinaryGA(GeneticAlgorithm):
     """
 
     name = "binary-ga"
+    revision = 1
     population: int = tunable(50, low=4, high=500, log=True)
     bits: int = tunable(7, low=2, high=24, help="bits per variable")
     crossover_rate: float = tunable(0.8, low=0.1, high=1.0, help="chance of being a parent")

@@ -28,6 +28,7 @@ class IslandGA(RealCoded):
     """
 
     name = "island-ga"
+    revision = 1
     islands: int = tunable(5, low=2, high=20)
     island_size: int = tunable(10, low=4, high=100, log=True)
     migration_interval: int = tunable(5, low=1, high=100, log=True, help="generations")

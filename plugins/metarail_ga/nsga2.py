@@ -24,6 +24,7 @@ class NSGA2(RealCoded):
     """
 
     name = "nsga2"
+    revision = 1
     objectives = (1, 2)
     population: int = tunable(100, low=4, high=500, log=True)
 

@@ -20,6 +20,7 @@ class Hybrid(metarail.Algorithm):
     """Differential evolution, then CMA-ES raced against a local search."""
 
     name = "hybrid"
+    revision = 1
     sigma: float = tunable(0.3, low=0.05, high=0.5, log=True, help="first step, share of range")
     population_factor: float = tunable(1.6, low=1, high=8, log=True, help="times 4 + 3 ln n")
     optimism: float = tunable(0.3, low=0.03, high=3, log=True, help="higher favours CMA-ES")
@@ -34,6 +35,13 @@ class Hybrid(metarail.Algorithm):
         survey.run(until=min(share, end) * task.budget)
         race = Race(survey, self.optimism, self.heat, end)
         race.run(self.sigma, self.population_factor * (4 + 3 * np.log(task.dimension)))
+
+
+# What version 0.1.0 stored the runs of revision 1 under. It never changes.
+RELEASED_AS = {
+    "metarail_hybrid": "2c408dfa2c0717844151",
+    "hybrid": "7308294222865ccfeed7",
+}
 
 
 @metarail.hookimpl

@@ -7,6 +7,14 @@ from metarail_pso.standard import PSO
 __all__ = ["PSO", "AdaptivePSO"]
 
 
+# What version 0.1.0 stored the runs of revision 1 under. It never changes.
+RELEASED_AS = {
+    "metarail_pso": "431727347689cb1471dc",
+    "pso": "f8681c3cac5a25346d0a",
+    "adaptive-pso": "f8681c3cac5a25346d0a",
+}
+
+
 @metarail.hookimpl
 def metarail_algorithms() -> list[type[metarail.Algorithm]]:
     return [PSO, AdaptivePSO]

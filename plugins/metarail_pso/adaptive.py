@@ -27,6 +27,7 @@ class AdaptivePSO(PSO):
     """
 
     name = "adaptive-pso"
+    revision = 1
     adaptive_inertia: bool = tunable(True, help="less inertia near the swarm's best")
     dynamic_learning: bool = tunable(True, help="c1 and c2 follow learning_curve")
     learning_curve: str = tunable(

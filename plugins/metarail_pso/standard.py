@@ -56,6 +56,7 @@ class PSO(metarail.Algorithm):
     """
 
     name = "pso"
+    revision = 1
     particles: int = tunable(50, low=4, high=500, log=True)
     c1: float = tunable(2.0, low=0.0, high=4.0, help="pull to a particle's own best")
     c2: float = tunable(2.0, low=0.0, high=4.0, help="pull to the swarm's best")

@@ -34,4 +34,5 @@ FAMILY = metarail.Family(
     Instances(),
     f"Generated instances 1 to {LAST} of six families.",
     stable=True,
+    opt_in=True,
 )

@@ -72,3 +72,16 @@ def test_finding_the_names_does_not_import_ioh():
         "assert 'bbob/f1-d10' in discover().problem_names() and 'ioh' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_ioh_export_has_the_true_functions_dimensions_and_instances(tmp_path, cli):
+    own = {"family": "bbob", "function": 1, "dimension": 2, "instance": 7}
+    problems = ["allocation/a6-a8", "bbob/f8-d5", "bbob/f8-d10", "bbob/f8-d10-i2", own]
+    config = {"problems": problems, "algorithms": ["random"], "seeds": 1, "budget": 20}
+    runs = metarail.run(config, out=tmp_path, jobs=1).runs
+    assert cli("export", tmp_path, "--format", "ioh").status == 0
+    manager = pytest.importorskip("iohinspector").DataManager()
+    manager.add_folder(str(tmp_path / "ioh"))
+    rows = manager.overview.select("function_id", "dimension", "instance", "best_y").rows()
+    wanted = [(2, 2, 1), (8, 5, 1), (8, 10, 1), (8, 10, 2), (1, 2, 7)]
+    assert set(rows) == {(*each, run.value) for each, run in zip(wanted, runs, strict=True)}

@@ -7,7 +7,9 @@ import pytest
 from rich.console import Console
 
 import metarail
+from metarail.analysis import baselines
 from metarail.analysis.baselines import write_baselines
+from metarail.analysis.selection import select
 from metarail.api.rank import RankSteps
 from metarail.experiment.plan import PlannedProblem
 from metarail.output.leaderboard.screen import LiveBoard
@@ -105,9 +107,18 @@ def test_an_instance_is_checked_with_its_parameters_and_notes_are_shown(packed):
         metarail.rank(Centre)
 
 
-def test_a_baseline_is_ranked_once_even_after_an_edit_that_changes_no_run(packed, whole_runs):
-    older = [replace(each, fingerprint=each.label) for each in whole_runs.algorithms]
-    write_baselines(replace(whole_runs, algorithms=older), packed)
+def test_an_edited_algorithm_is_never_pooled_with_its_baseline(packed, whole_runs):
+    """It may have kept its revision, and so its fingerprint. Only runs in common can clear it."""
+    other_seeds = [replace(run, seed=run.seed + 100) for run in whole_runs.runs]
+    other_values = [replace(run, value=-1.0) for run in whole_runs.runs]
+    for runs in (other_seeds, other_values):
+        own = replace(whole_runs, runs=runs, seeds=sorted({run.seed for run in runs}))
+        merged = select({"own": own, "baselines": baselines.matched(baselines.shipped(), [own])})
+        labels = [each.label for each in merged.algorithms]
+        assert labels == ["pso", "random", "pso (baselines)", "random (baselines)"]
+
+
+def test_a_baseline_that_is_run_again_is_ranked_once(packed):
     shown, ticks = [], iter(range(0, 10**6, 1000))
     out = Console(file=io.StringIO(), width=80, height=40)
     live = LiveBoard(out, shown.append, lambda: next(ticks) ** 2, focus="pso")

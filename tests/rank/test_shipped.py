@@ -8,7 +8,8 @@ import pytest
 
 from metarail.analysis import baselines
 from metarail.core.plugins.registry import discover
-from metarail.experiment.plan import PlannedProblem
+from metarail.experiment.config import AlgorithmEntry
+from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
 from metarail_suite.names import FAMILIES, Instances
 from metarail_suite.stored import stored_instances
 from tests.conftest import ROOT
@@ -49,3 +50,10 @@ def test_their_best_points_still_score_what_was_stored(shipped, family):
     ends = np.array([(run.trace.objectives[-1, 0], run.trace.violation[-1]) for run in runs])
     np.testing.assert_allclose(scores.objectives[:, 0], ends[:, 0], rtol=1e-6)
     np.testing.assert_allclose(scores.violation, ends[:, 1], rtol=1e-6, atol=1e-6)
+
+
+def test_they_have_the_fingerprints_of_todays_algorithms(shipped):
+    for record in shipped.algorithms:
+        if record.name in discover().algorithm_names():
+            planned = PlannedAlgorithm.of(AlgorithmEntry(name=record.name), discover(), Path())
+            assert planned.record == record, "run `make results`"

@@ -1,14 +1,35 @@
-"""The code behind a plugin's class: a hash that changes with any edit, and what it imports."""
+"""The identity of a plugin's code, which decides whether its stored runs are reused.
+
+It is a hash of the files, so any edit changes it. An installed package of algorithms may instead
+state a `revision` in each class, and then only a new revision changes it.
+"""
 
 from functools import cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from metarail.core.digest import digest
 from metarail.core.plugins import sources
 from metarail.core.plugins.file_plugin import PluginFile
+from metarail.core.plugins.hooks import HOOKS
+from metarail.core.search.algorithm import Algorithm
 
 Code: TypeAlias = tuple[tuple[str, str], ...]
 """Modules that are not sent to workers, each with the hash that a worker's copy must have."""
+
+
+class _Revisions(NamedTuple):
+    of_classes: dict[type[Algorithm], int]
+    released_as: dict[str, str]
+    """The hash that an algorithm, or the package, had before it stated revision 1."""
+
+
+def algorithm_identity(cls: type[Algorithm]) -> str:
+    stated = _revisions(cls.__module__.partition(".")[0])
+    if not stated or cls not in stated.of_classes:
+        return source_digest(cls)
+    if (revision := stated.of_classes[cls]) == 1 and cls.name in stated.released_as:
+        return stated.released_as[cls.name]
+    return f"revision {revision}"
 
 
 def source_digest(cls: object) -> str:
@@ -45,14 +66,39 @@ def module_digest(module: str) -> str:
     """Cached, since an edit after the import does not change the code that this process runs."""
     file = PluginFile.behind(module)
     if file is None:
-        # Of metarail itself only the code counts: a wheel and a checkout differ in their data.
-        only = ".py" if module == "metarail" else ""
-        return sources.files_digest(module, sources.root_of(module), only)
+        return package_digest(module)
     digests = {each.name: each.digest for each in file.neighbours}
     if module != file.module_name:
         return digests[module.split(".")[1]]
     digests |= {each: module_digest(each) for each in _own_imports(file)}
     return digest(file.source, *(digests[name] for name in sorted(digests)))
+
+
+def package_digest(module: str) -> str:
+    """The identity of the installed or local package that holds a module."""
+    top = module.partition(".")[0]
+    if stated := _revisions(top):
+        # Revision 1 is left out, so that a new algorithm leaves variants of the others alone.
+        later = {cls.name: number for cls, number in stated.of_classes.items() if number != 1}
+        return digest(top, later) if later else stated.released_as.get(top, digest(top))
+    # Of metarail itself only the code counts: a wheel and a checkout differ in their data.
+    only = ".py" if module == "metarail" else ""
+    return sources.files_digest(module, sources.root_of(module), only)
+
+
+@cache
+def _revisions(package: str) -> _Revisions | None:
+    """`None` unless it is an installed plugin that offers only algorithms, each with a revision."""
+    try:
+        plugin = sources.installed_plugins()[package].load()
+        if [hook for hook in HOOKS if hasattr(plugin, hook)] != ["metarail_algorithms"]:
+            return None
+        stated = {cls: vars(cls)["revision"] for cls in plugin.metarail_algorithms()}
+        if not stated or any("revision" in cls.parameters() for cls in stated):
+            return None
+    except (Exception, SystemExit):  # discovery reports a broken plugin
+        return None
+    return _Revisions(stated, getattr(plugin, "RELEASED_AS", {}))
 
 
 def _modules(cls: object) -> list[str]:

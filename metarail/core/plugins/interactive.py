@@ -1,7 +1,7 @@
 """Classes and objects from a script or a notebook: their identity, and how they reach a worker.
 
-It is a hash of the compiled code, and of each function, class and value that the code names. Line
-numbers, comments and addresses are left out, so the same cell run again has the same identity.
+The identity is a hash of the compiled code, and of each function, class and value that the code
+names. Line numbers, comments and addresses are left out, so a cell run again has the same identity.
 """
 
 import copyreg
@@ -22,7 +22,7 @@ from metarail.core.digest import digest
 from metarail.core.errors import InputError
 from metarail.core.plugins import sources
 from metarail.core.plugins.file_plugin import PluginFile
-from metarail.core.plugins.identity import Code, module_digest
+from metarail.core.plugins.identity import Code, module_digest, package_digest
 from metarail.core.search.failures import one_line
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
@@ -32,7 +32,26 @@ _CODE_FIELDS = (
 )
 
 
-class LiveIdentity:
+# The names below are hashed with these modules, which held them in version 0.1.0.
+_RELEASED_MODULES = {
+    "driving.compiler": "compiled",
+    "driving.curves": "energy_curves EnergyCurve",
+    "driving.exact": "ExactSolver",
+    "driving.leg": "Leg",
+    "driving.power": "power_profiles",
+    "driving.simulator": "Simulator",
+    "errors": "InputError InputWarning",
+    "problems.answer": "Answer Drawing Saving Table",
+    "problems.base": "Problem Recipe Reference Scores",
+    "rail.line": "Line Section Stop Stretch",
+    "rail.train": "Piecewise PowerLimited Tabulated Train",
+    "search.algorithm": "Algorithm",
+    "search.parameters": "Parameter",
+    "search.task": "Task",
+}
+
+
+class _Identity:
     """`digest` is the hash. It also lists the code to send, and what a worker must have already."""
 
     def __init__(self, value: object) -> None:
@@ -59,7 +78,7 @@ class LiveIdentity:
             return [value.__name__, {k: v for k, v in vars(value).items() if k[:2] != "__"}]
         if isinstance(value, type | FunctionType):
             if _is_importable(value) and not self._is_live(value.__module__):
-                return [value.__module__, value.__qualname__, self._imported(value.__module__)]
+                return [_home(value), value.__qualname__, self._imported(value.__module__)]
             return _class_parts(value) if isinstance(value, type) else self._function_parts(value)
         if isinstance(value, CodeType):
             return [getattr(value, field) for field in _CODE_FIELDS]
@@ -97,7 +116,7 @@ class LiveIdentity:
         is_one_file = "." not in name and str(getattr(module, "__file__", "")).endswith(".py")
         if not is_one_file or hasattr(module, "__path__") or PluginFile.behind(name):
             return False
-        if not _is_user_module(name) or sources.is_installed_plugin(name):
+        if not _is_user_module(name) or name in sources.installed_plugins():
             return False
         self.local_modules.add(module)
         return True
@@ -109,8 +128,17 @@ class LiveIdentity:
             return module_digest(file.module_name)
         top = module.partition(".")[0]
         if top not in self.needed and _is_user_module(top):
-            self.needed[top] = sources.files_digest(top, sources.root_of(top))
+            self.needed[top] = package_digest(top)
         return self.needed.get(top)
+
+
+def _home(definition: Any) -> str:
+    """Its module. For metarail's own names, one that stays the same when their files move."""
+    module: str = definition.__module__
+    if module.partition(".")[0] != "metarail":
+        return module
+    homes = (m for m, names in _RELEASED_MODULES.items() if definition.__name__ in names.split())
+    return f"metarail.{next(homes, '')}"
 
 
 def _is_user_module(module: str) -> bool:
@@ -179,7 +207,7 @@ class PickledObject(NamedTuple):
     @classmethod
     def of(cls, value: object, name: str) -> "PickledObject":
         """`name` is for the message, if the value cannot be sent."""
-        identity, stream = LiveIdentity(value), io.BytesIO()
+        identity, stream = _Identity(value), io.BytesIO()
         already = cloudpickle.list_registry_pickle_by_value()
         modules = [each for each in identity.local_modules if each.__name__ not in already]
         for module in modules:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -72,21 +72,18 @@ def files_of(root: Path) -> list[Path]:
     return [file for file in files if file.name.endswith((".py", *EXTENSION_SUFFIXES))]
 
 
-def is_installed_plugin(module: str) -> bool:
-    return module in _installed_plugins()
-
-
 def is_own(module: str) -> bool:
     """Whether this is a plugin or a local module, and not an installed library."""
     root = root_of(module)
     if root is None:
         return False
-    return LIBRARY_FOLDERS.isdisjoint(root.parts) or is_installed_plugin(module)
+    return LIBRARY_FOLDERS.isdisjoint(root.parts) or module in installed_plugins()
 
 
 @cache
-def _installed_plugins() -> set[str]:
-    return {point.module.partition(".")[0] for point in entry_points(group=PROJECT)}
+def installed_plugins() -> dict[str, EntryPoint]:
+    """By the name of their top-level package."""
+    return {point.module.partition(".")[0]: point for point in entry_points(group=PROJECT)}
 
 
 def imported_in(sources: Iterable[str | bytes]) -> set[str]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from metarail.core import notebook
 from metarail.core.driving.trajectory import Trajectory
-from metarail.core.notebook import draw, html_paragraphs, html_table
+from metarail.core.notebook import html_paragraphs, html_table
 from metarail.core.units import Floats
 from metarail.core.words import counted, heading
 
@@ -225,7 +226,7 @@ class Answer:
 
     def plot(self, name: str | None = None) -> "Figure":
         """The picture of this name, or the first one, as a Matplotlib figure."""
-        return draw("answer_figure", self, name)
+        return notebook.draw(self, name)
 
     def __repr__(self) -> str:
         parts = [f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}" for k, v in self.figures]

@@ -30,6 +30,8 @@ class Family:
         stable: True promises that each problem's `definition()` changes whenever its scores do,
             so stored runs stay valid when the code is edited. Otherwise any edit makes new
             problems.
+        opt_in: True if a pattern such as "*" should skip its instances. Only patterns that start
+            with the family's name then match them.
 
     >>> class Bowl(metarail.Problem):
     ...     def __init__(self, settings):
@@ -46,6 +48,7 @@ class Family:
     instances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     description: str = ""
     stable: bool = False
+    opt_in: bool = field(default=False, kw_only=True)
 
     def problem(self, table: Mapping[str, Any], context: "Context | None" = None) -> Problem:
         """The `Problem` that `table`, a mapping of this family's keys, describes.
