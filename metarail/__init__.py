@@ -33,6 +33,7 @@ _NAMES_BY_MODULE = {
         "TrainDiagram",
         "TrainPath",
     ],
+    "core.problems.best_known": ["BestKnown"],
     "core.problems.family": ["Family"],
     "core.problems.problem": ["Problem", "Reference", "Scores", "best_on_diagonal"],
     "core.problems.rail_settings": ["RailSettings"],
@@ -77,6 +78,7 @@ if TYPE_CHECKING:
         TrainDiagram as TrainDiagram,
         TrainPath as TrainPath,
     )
+    from metarail.core.problems.best_known import BestKnown as BestKnown
     from metarail.core.problems.family import Family as Family
     from metarail.core.problems.problem import (
         Problem as Problem,

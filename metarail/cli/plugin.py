@@ -1,15 +1,18 @@
-"""`metarail plugin new` and `metarail plugin check`."""
+"""`metarail plugin new`, `check` and `renew`."""
 
+from math import isnan
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from metarail.cli.options import Format, FormatOption
+from metarail.cli.options import Format, FormatOption, PluginOption
 from metarail.core.errors import InputError
 from metarail.core.text_files import expanded
 
-command = typer.Typer(help="Start a plugin, or check one.", no_args_is_help=True)
+command = typer.Typer(
+    help="Start a plugin, check one, or renew its references.", no_args_is_help=True
+)
 
 
 @command.command()
@@ -64,3 +67,30 @@ def check(
     print_checks(subjects, as_json=format is Format.JSON)
     if not all(subject.passed for subject in subjects):
         raise typer.Exit(1)
+
+
+@command.command()
+def renew(
+    problems: Annotated[
+        list[str], typer.Argument(metavar="PROBLEM...", help='Names, or patterns: "headway/*".')
+    ],
+    effort: Annotated[
+        float,
+        typer.Option(min=0, max=1e6, metavar="N", help="Times the usual search; 0 for none."),
+    ] = 10,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The search's seed.")] = 0,
+    folders: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="DIR", help="Also try these runs' points. Repeatable."),
+    ] = None,
+    plugin: PluginOption = None,
+) -> None:
+    """Search again for stored best-known points, and keep whatever is better."""
+    from metarail.core.plugins.registry import discover
+    from metarail.output.plugin import print_renewal
+    from metarail.studies.renewal import renew
+
+    if isnan(effort):
+        raise InputError("--effort must be a number.")
+    for renewal in renew(problems, discover(plugin or []), effort, seed, folders or []):
+        print_renewal(*renewal)

@@ -1,4 +1,4 @@
-"""What `metarail plugin new` and `metarail plugin check` print."""
+"""What `metarail plugin` prints."""
 
 import re
 import textwrap
@@ -8,6 +8,7 @@ from pathlib import Path
 from rich.text import Text
 
 from metarail.checks.isolation import Subject
+from metarail.core.problems.problem import Problem, Reference
 from metarail.core.system import command_line
 from metarail.core.words import counted
 from metarail.output.console import print_json, stdout
@@ -81,3 +82,15 @@ def _print_indented(text: str) -> None:
     console = stdout()
     lines = textwrap.fill(text, max(console.width - len(_INDENT), 20))
     console.print(textwrap.indent(lines, _INDENT), soft_wrap=True)
+
+
+def print_renewal(problem: Problem, before: Reference | None, after: Reference) -> None:
+    if after.front is None:
+        now, was = f"{after.value:.9g} {problem.unit}".rstrip(), before and before.value
+        change = "unchanged" if was == after.value else f"was {was or 0:.9g}"
+    else:
+        now = f"a front of {counted(len(after.front), 'point')}"
+        old = [] if before is None or before.front is None else before.front.tolist()
+        new = sum(each not in old for each in after.front.tolist())
+        change = f"{new} new" if new else "unchanged"
+    stdout().print(f"{problem.name}: {now}, {after.kind}; {change if before else 'new'}")

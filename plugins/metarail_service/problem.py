@@ -1,12 +1,14 @@
 """The service problem: its variables and its score."""
 
+from pathlib import Path
+
 import numpy as np
 
 import metarail
 from metarail_service.answer import explain_timetable
 from metarail_service.arrays import KW, KWH, Floats, Ints
 from metarail_service.loads import energies_and_peaks, load_tables
-from metarail_service.reference import find_reference
+from metarail_service.reference import find_reference, searched_points
 from metarail_service.rules import Directions, decode, service_rules
 from metarail_service.settings import ServiceSettings
 from metarail_service.supply import power_section_of
@@ -20,6 +22,8 @@ _OBJECTIVES = {
 
 class Service(metarail.Problem):
     """Time both directions so that braking trains feed accelerating ones."""
+
+    best_known = metarail.BestKnown(Path(__file__).with_name("best_known.json"))
 
     def __init__(self, settings: ServiceSettings) -> None:
         self.settings = settings
@@ -74,6 +78,11 @@ class Service(metarail.Problem):
 
     def find_reference(self) -> metarail.Reference:
         return find_reference(self)
+
+    def search_reference(self, effort: float, seed: int) -> metarail.Reference:
+        assert self.reference and self.reference.x is not None
+        known = np.atleast_2d(self.reference.x)
+        return metarail.Reference(x=searched_points(self, effort, seed, known))
 
     def explain(self, x: Floats) -> metarail.Answer:
         return explain_timetable(self, self.timetables(self.rounded(np.array([x], float)))[0])

@@ -11,7 +11,6 @@ from metarail_service.arrays import KWH, Floats, Ints
 from metarail_service.loads import LoadTable
 from metarail_service.rules import OFFSET, Rules, trips
 from metarail_service.search import searched
-from metarail_service.stored import read_stored
 
 if TYPE_CHECKING:
     from metarail_service.problem import Service
@@ -68,10 +67,8 @@ def _known_points(problem: "Service") -> Floats | None:
     """A table that restates a named instance has that instance's points."""
     if problem.settings.best_known is not None:
         return np.array([problem.settings.best_known], dtype=float)
-    for entry in read_stored().values():
-        if entry.fingerprint == problem.fingerprint:
-            return np.array(entry.points, dtype=float)
-    return None
+    stored = problem.best_known.reference(problem)
+    return None if stored is None or stored.x is None else np.atleast_2d(stored.x)
 
 
 def _reference(

@@ -18,8 +18,7 @@ class SuiteSettings(metarail.Settings):
 
 
 def _build(settings: SuiteSettings) -> metarail.Problem:
-    from metarail_suite.generator import first_suitable
-    from metarail_suite.stored import standard
+    from metarail_suite.generator import first_suitable, standard
 
     if settings.instance <= STANDARD:
         return standard(settings.of, settings.instance)

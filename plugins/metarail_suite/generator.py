@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ Floats = NDArray[np.float64]
 
 class Mirrored(metarail.Problem):
     """`reversed_axes` marks the variables that run from their upper bound down to their lower."""
+
+    best_known = metarail.BestKnown(Path(__file__).with_name("best_known.json"))
 
     def __init__(self, plain: metarail.Problem, reversed_axes: NDArray[np.bool_]) -> None:
         names = [
@@ -46,7 +49,12 @@ class Mirrored(metarail.Problem):
         return self.plain.score(self.mirror(points))
 
     def find_reference(self) -> metarail.Reference | None:
-        reference = self.plain.reference
+        return self.best_known.reference(self) or self._mirrored(self.plain.reference)
+
+    def search_reference(self, effort: float, seed: int) -> metarail.Reference | None:
+        return self._mirrored(self.plain.search_reference(effort, seed))
+
+    def _mirrored(self, reference: metarail.Reference | None) -> metarail.Reference | None:
         if reference is None or reference.x is None:
             return reference
         return replace(reference, x=self.mirror(reference.x))
@@ -64,6 +72,12 @@ _LEAST_DIAGONAL_GAP = 0.01
 _MOST_DRAWS = 200
 _SEARCHED_FAMILIES = ("headway", "service")
 _CLIMB_ROUNDS, _CLIMB_BATCH = 300, 16
+_STANDARD_DRAWS = {
+    "allocation": {5: 1, 7: 1, 11: 2, 12: 3},
+    "timetable": {1: 1},
+    "headway": {1: 1, 10: 1, 12: 1},
+}
+"""The draw that `first_suitable` takes for a standard instance, where that is not 0."""
 
 
 def built(family: str, number: int, draw: int) -> Mirrored:
@@ -75,6 +89,10 @@ def built(family: str, number: int, draw: int) -> Mirrored:
         plain = metarail.problem(table | {"name": f"suite/{family}-{number}"})
     order = StableRandom(family, number, "mirror").shuffled(range(plain.dimension))
     return Mirrored(plain, np.array(order) % 2 == number % 2)
+
+
+def standard(family: str, number: int) -> Mirrored:
+    return built(family, number, _STANDARD_DRAWS.get(family, {}).get(number, 0))
 
 
 def first_suitable(family: str, number: int) -> tuple[int, Mirrored]:

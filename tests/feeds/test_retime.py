@@ -9,9 +9,7 @@ import pytest
 
 import metarail
 from metarail_service.retime.family import EXAMPLE_FEED, FAMILY, INSTANCES
-from metarail_service.retime.problem import BEST_KNOWN
 from metarail_service.retime.search import search
-from metarail_service.stored import read_stored
 from tests.feeds.small_feeds import WEEK, quiet, save, seconds, table, tables, trip
 
 pytestmark = quiet
@@ -238,7 +236,7 @@ def test_the_search_finds_the_optimum_of_a_day_small_enough_to_list(build):
 
 def test_the_stored_reference_is_current_and_a_short_search_comes_near():
     problem = pickle.loads(pickle.dumps(metarail.problem("retime/harbour")))
-    assert read_stored(BEST_KNOWN)["retime/harbour"].fingerprint == problem.fingerprint
+    assert problem.best_known.reference(problem)
     found = search(problem.supply, problem.rules, effort=0.2)
     assert 1 <= problem.score(found[None] * 1.0)[0] / problem.reference.value < 1.02
 

@@ -1,15 +1,13 @@
 """Random delays: the scenarios, the policy and its best-known reference."""
 
 import itertools
-import json
 import pickle
 
 import numpy as np
 import pytest
 
 from metarail.core.errors import InputError
-from metarail.core.problems.delay import INSTANCES, __main__ as rerun
-from metarail.core.problems.delay.policy import STORE, STORE_VERSION
+from metarail.core.problems.delay import INSTANCES
 from tests.problems.test_delay import build, built_in, random_points
 
 RANDOM = [name for name, table in INSTANCES.items() if table.get("form") == "random"]
@@ -78,25 +76,11 @@ def test_trains_run_up_to_ten_seconds_early_and_never_beat_the_fastest_run():
 
 
 @pytest.mark.parametrize("name", RANDOM)
-def test_the_stored_policy_scores_what_is_stored(name):
-    problem, store = built_in(name), json.loads(STORE.read_text("utf-8"))
-    assert store["version"] == STORE_VERSION
-    assert problem.fingerprint in store["policies"], "run: python -m metarail.core.problems.delay"
-    stored = store["policies"][problem.fingerprint]
-    assert problem.reference.kind == "best-known"
-    assert problem.reference.value == pytest.approx(stored["value"], rel=1e-6)
-    assert problem.evaluate([stored["x"]]).fitness[0] == problem.reference.value
-
-
-def test_the_search_for_stored_policies_can_be_rerun(monkeypatch, tmp_path):
-    table = {**INSTANCES["delay/random"], "to": "A3", "run_times": [108, 108], "scenarios": 10}
-    monkeypatch.setattr(rerun, "INSTANCES", {"small": table, "known": INSTANCES["delay/peak"]})
-    monkeypatch.setattr(rerun, "STORE", tmp_path / "store.json")
-    rerun.main()
-    problem = build(**table)
-    ((key, stored),) = json.loads(rerun.STORE.read_text("utf-8"))["policies"].items()
-    assert key == problem.fingerprint
-    assert stored["value"] == problem.evaluate([stored["x"]]).fitness[0] <= problem.reference.value
+def test_a_stored_policy_beats_flat_out_recovery(name):
+    problem = built_in(name)
+    stored = problem.best_known.reference(problem)
+    assert stored.kind == "best-known"
+    assert problem.reference.value == stored.value < problem.evaluate([problem.flat_out]).fitness[0]
 
 
 def test_an_own_instance_gets_a_reference_that_matches_brute_force():

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 from metarail.core.problems.headway import FAMILY, INSTANCES
-from metarail.core.problems.headway.__main__ import main
 from metarail.core.problems.headway.beam import beam_search
 from metarail.core.problems.headway.bounds import least_cost
-from metarail.core.problems.headway.problem import Headway, Known, read_known
 from metarail.core.problems.headway.search import (
     anneal,
     anneal_patterns,
@@ -135,15 +133,14 @@ def test_grouped_searches_agree_with_brute_force(changes):
 
 @pytest.mark.parametrize("name", INSTANCES)
 def test_stored_solutions_are_valid_and_beat_a_quick_search(name):
-    problem, known = instance(name), read_known()[name]
-    day, reference = problem.day, problem.reference
-    rerun = f"The model has changed: run `python -m metarail.core.problems.headway {name}`."
-    assert known.proved_for == problem.proof_key(), rerun
-    assert reference.x.tolist() == known.x
-    assert day.is_grouped or problem.gaps(reference.x).tolist() == known.x[1 - day.trains :]
-    assert problem.evaluate([known.x]).fitness[0] == reference.value
-    assert problem.least_cost() <= known.least_cost <= costs(problem, known.x)
-    assert costs(problem, known.x) <= costs(problem, problem.search(0.1, seed=1).x)
+    problem = instance(name)
+    day, stored = problem.day, problem.best_known.reference(problem)
+    assert stored, f"The model has changed: run `metarail plugin renew {name}`."
+    assert problem.reference.value == stored.value == problem.evaluate([stored.x]).fitness[0]
+    assert day.is_grouped or (problem.gaps(stored.x) == stored.x[1 - day.trains :]).all()
+    bound = stored.value if stored.kind == "exact" else stored.bound
+    assert problem.least_cost() * problem.scale <= bound <= stored.value
+    assert costs(problem, stored.x) <= costs(problem, problem.search(0.1, seed=1).x)
 
 
 def test_100_trains_reuse_more_than_independent_annealing_did():
@@ -158,19 +155,3 @@ def test_a_restated_instance_shares_the_stored_solution():
     assert FAMILY.problem({**INSTANCES["headway/100-trains"], "name": "mine"}).reference.value == (
         stored.value
     )
-
-
-def test_a_proof_for_another_model_is_not_believed():
-    problem = instance("headway/100-trains")
-    even = problem.day.even().tolist()
-    stale = Known(even, int(costs(problem, even)[0]), "another model")
-    reference = Headway(problem.settings, stale).reference
-    assert reference.kind == "best-known"
-    assert reference.bound < problem.reference.value < reference.value
-
-
-def test_rerunning_the_search_loses_nothing(tmp_path, capsys):
-    names = ["headway/20-trains", "headway/100-trains"]
-    main(names, effort=0.05, out=tmp_path / "known.json")
-    assert read_known(tmp_path / "known.json") == read_known()
-    assert "headway/100-trains: 16" in capsys.readouterr().out

@@ -11,8 +11,8 @@ from metarail.core.plugins.registry import discover
 from metarail.experiment.config import AlgorithmEntry
 from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
 from metarail_suite.names import FAMILIES, Instances
-from metarail_suite.stored import stored_instances
 from tests.conftest import ROOT
+from tests.write_listing import built
 
 
 @pytest.fixture(scope="module")
@@ -34,9 +34,9 @@ def test_they_are_every_one_objective_algorithm_on_the_whole_suite(shipped):
 
 def test_they_have_the_suites_references(shipped):
     for problem in shipped.problems:
-        stored, reference = stored_instances()[problem.name], problem.reference
-        assert reference.value == pytest.approx(stored["value"], rel=1e-9), problem.name
-        assert (reference.kind, reference.accuracy) == (stored["kind"], stored["accuracy"])
+        stored, reference = built(problem.name).reference, problem.reference
+        assert reference.value == pytest.approx(stored.value, rel=1e-9), problem.name
+        assert (reference.kind, reference.accuracy) == (stored.kind, stored.accuracy)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pytest
 
-from metarail_service.__main__ import main
 from metarail_service.family import INSTANCES
 from metarail_service.reference import (
     every_timetable,
@@ -13,7 +12,6 @@ from metarail_service.reference import (
     timetable_count,
     with_full_reuse,
 )
-from metarail_service.stored import read_stored
 from tests.service.services import named, random_points, short
 
 TINY = {"to": "A8", "run_times": [110, 107], "run_time_change": 1, "dwell": [29, 31]}
@@ -96,10 +94,10 @@ def test_the_search_repeats_and_a_given_point_replaces_it():
 
 @pytest.mark.parametrize("name", INSTANCES)
 def test_each_named_instance_is_proved_or_stored(name):
-    problem, stored = named(name), read_stored()
+    problem = named(name)
     reference = problem.reference
     assert len(set(problem.variables)) == problem.dimension
-    assert reference.kind == "exact" or stored[name].fingerprint == problem.fingerprint
+    assert reference.kind == "exact" or problem.best_known.reference(problem)
     sample = problem.evaluate(random_points(problem, 200)).objectives
     if problem.objectives == 1:
         assert problem.evaluate([reference.x]).fitness[0] == reference.value
@@ -116,9 +114,3 @@ def test_more_freedom_lowers_the_reference():
     )
     assert dwells <= 286.6
     assert everything < min(dwells, run_times) <= max(dwells, run_times) < offset
-
-
-def test_rerunning_the_search_loses_nothing(tmp_path, capsys):
-    main(["service/yizhuang-dwells"], effort=0.01, seed=5, out=tmp_path / "known.json")
-    assert read_stored(tmp_path / "known.json") == read_stored()
-    assert "service/yizhuang-dwells: 286." in capsys.readouterr().out

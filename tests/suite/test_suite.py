@@ -14,7 +14,6 @@ from metarail.experiment.config import bundled_configs, read_config
 from metarail.output.listing import SHIPPED_ROWS, problem_row
 from metarail_suite.generator import first_suitable
 from metarail_suite.names import FAMILIES, Instances
-from metarail_suite.stored import stored_instances
 from metarail_suite.tables import drawn_table
 from tests.write_listing import built as problem, bundled_problems
 
@@ -42,10 +41,11 @@ def test_an_instance_needs_a_search_and_cannot_beat_its_reference(name):
 
 @pytest.mark.parametrize("name", Instances())
 def test_a_stored_reference_still_holds(name):
-    built, stored = problem(name), stored_instances()[name]
-    assert built.reference.value == pytest.approx(stored["value"], rel=1e-6)
+    built = problem(name)
+    stored = built.best_known.reference(built)
+    assert built.reference.value == stored.value
     if built.family not in ("headway", "service"):
-        assert built.plain.reference.value == pytest.approx(stored["value"], rel=1e-6)
+        assert built.plain.reference.value == pytest.approx(stored.value, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", UNSEEN)
@@ -58,7 +58,7 @@ def test_an_unseen_instance_never_changes(name):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_stored_draw_is_the_first_fit_one(family):
-    assert first_suitable(family, 3)[0] == stored_instances()[f"suite/{family}-3"]["draw"]
+    assert first_suitable(family, 3)[1].fingerprint == problem(f"suite/{family}-3").fingerprint
 
 
 def test_every_instance_has_a_line_and_a_train_of_its_own():
@@ -133,5 +133,5 @@ def test_the_shipped_row_of_a_problem_is_true(name, origin):
 
 def test_no_shipped_run_beats_a_stored_reference():
     for run in (each for each in shipped().runs if each.feasible):
-        stored = stored_instances()[run.problem]
-        assert run.value >= stored["value"] * (1 - stored["accuracy"]), run
+        stored = problem(run.problem).reference
+        assert run.value >= stored.value * (1 - stored.accuracy), run

@@ -235,6 +235,10 @@ class Problem(ABC):
         """Return the `Reference`. With `None`, gaps are to the best value that any run found."""
         return None
 
+    def search_reference(self, effort: float, seed: int) -> Reference | None:
+        """Search `effort` times as long as usual, to renew a `BestKnown`. Only `x` is required."""
+        return self.find_reference()
+
     def definition(self) -> object:
         """Whatever decides the scores besides the bounds, as JSON-like values or arrays.
 

@@ -13,15 +13,13 @@ from metarail_service.retime.runs import DayRuns
 from metarail_service.retime.search import search
 from metarail_service.retime.settings import RetimeSettings
 from metarail_service.retime.workings import usual_dwell, working_of
-from metarail_service.stored import read_stored
-
-BEST_KNOWN = Path(__file__).with_name("best_known.json")
 
 
 class Retiming(metarail.Problem):
     """Move each trip of a real day by whole seconds, for the least net energy."""
 
     unit = "kWh"
+    best_known = metarail.BestKnown(Path(__file__).with_name("best_known.json"))
 
     def __init__(self, settings: RetimeSettings) -> None:
         self.settings, self.day = settings, settings.route_day()
@@ -56,14 +54,15 @@ class Retiming(metarail.Problem):
         return [super().definition(), self.rules.pairs]
 
     def find_reference(self) -> metarail.Reference:
-        stored = {each.fingerprint: each.points[0] for each in read_stored(BEST_KNOWN).values()}
-        effort, known = self.settings.effort, stored.get(self.fingerprint)
-        found = [] if known is None else [np.array(known)]
-        if known is None or effort > 1:
-            found.append(search(self.supply, self.rules, effort))
-        points = np.array(found, dtype=float)
-        values = self.score(points)
-        return metarail.Reference(float(values.min()), x=points[values.argmin()])
+        stored, effort = self.best_known.reference(self), self.settings.effort
+        if stored and effort <= 1:
+            return stored
+        found = self.search_reference(effort, seed=0)
+        return min(stored or found, found, key=lambda each: each.value or 0.0)
+
+    def search_reference(self, effort: float, seed: int) -> metarail.Reference:
+        x = search(self.supply, self.rules, effort, seed).astype(float)
+        return metarail.Reference(float(self.score(x[None])[0]), x=x)
 
     def explain(self, x: Floats) -> metarail.Answer:
         from metarail_service.retime.answer import answer_for

@@ -1,9 +1,5 @@
-"""The problem with random delays: one recovery policy for every train and scenario.
+"""The problem with random delays: one recovery policy for every train and scenario."""
 
-`python -m metarail.core.problems.delay` searches for the stored ones again.
-"""
-
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +8,7 @@ import numpy as np
 from metarail.core.driving.compiler import compiled
 from metarail.core.errors import InputError
 from metarail.core.problems.answer import Answer, Cell, Saving, Table
+from metarail.core.problems.best_known import BestKnown
 from metarail.core.problems.delay.recovery import MOST_ROWS_ON_SCREEN, diagram
 from metarail.core.problems.delay.trains import ARRIVE, LEAVE, DelaySettings, RegularTrains, Risk
 from metarail.core.problems.problem import Problem, Reference
@@ -101,9 +98,6 @@ def mean_costs(
     return means
 
 
-STORE = Path(__file__).with_name("best_known.json")
-STORE_VERSION = 1
-
 _QUICK_ROUNDS, _QUICK_DEPARTURES = 60, 10_000
 """Choices: a user's own problem gets this many rounds, or fewer if it has more departures."""
 _PARTS = ("early_s", "share_percent", "most_s")
@@ -111,14 +105,6 @@ _PARTS = ("early_s", "share_percent", "most_s")
 _MOVES = np.array(
     [(a, b, c) for a in (-1, 0, 1) for b in (-8, -4, -2, -1, 0, 1, 2, 4, 8) for c in (-1, 0, 1)]
 )
-
-
-def best_known(problem: Problem, departures: int) -> Floats:
-    """The stored policy, or a short search's. `departures` counts those of all scenarios."""
-    stored = json.loads(STORE.read_text("utf-8"))["policies"].get(problem.fingerprint)
-    if stored:
-        return np.array(stored["x"], dtype=float)
-    return search(problem, _QUICK_ROUNDS * _QUICK_DEPARTURES // max(departures, _QUICK_DEPARTURES))
 
 
 def search(problem: Problem, rounds: int, seed: int = 0) -> Floats:
@@ -169,6 +155,7 @@ class RandomDelays(Problem):
     family = "delay"
     unit = "kWh"
     objective_names = ("mean cost",)
+    best_known = BestKnown(Path(__file__).with_name("best_known.json"))
 
     def __init__(self, settings: DelaySettings) -> None:
         sections = settings.sections()
@@ -211,7 +198,11 @@ class RandomDelays(Problem):
         )
 
     def find_reference(self) -> Reference:
-        x = best_known(self, self.delays.size)
+        return self.best_known.reference(self) or self.search_reference(1, seed=0)
+
+    def search_reference(self, effort: float, seed: int) -> Reference:
+        rounds = _QUICK_ROUNDS * _QUICK_DEPARTURES // max(self.delays.size, _QUICK_DEPARTURES)
+        x = search(self, int(effort * rounds), seed)
         return Reference(float(self.score(x[None])[0]), "best-known", x=x)
 
     def fresh_delays(self) -> Floats:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from metarail.core.problems.family import Family
-from metarail.core.problems.headway.problem import Headway, read_known
+from metarail.core.problems.headway.problem import Headway
 from metarail.core.problems.headway.run_times import FreeRunTimes
 from metarail.core.problems.headway.settings import HeadwaySettings
 
@@ -53,14 +53,7 @@ INSTANCES: dict[str, dict[str, Any]] = {
 
 
 def _build(settings: HeadwaySettings) -> Headway:
-    # A table with the same keys as a built-in instance has that instance's reference.
-    known = (
-        read_known().get(name)
-        for name, table in INSTANCES.items()
-        if (built_in := HeadwaySettings(**table)).own_keys() == settings.own_keys()
-        and built_in.definition() == settings.definition()
-    )
-    return (FreeRunTimes if settings.form == "run-times" else Headway)(settings, next(known, None))
+    return (FreeRunTimes if settings.form == "run-times" else Headway)(settings)
 
 
 FAMILY = Family(

@@ -1,15 +1,12 @@
 """The headway problem: its variables, its score and its reference."""
 
-import json
 from bisect import bisect_left
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from metarail.core.digest import digest
 from metarail.core.driving.power import supply_shares
 from metarail.core.problems.answer import (
     Answer,
@@ -21,6 +18,7 @@ from metarail.core.problems.answer import (
     TrainPath,
     clock_time,
 )
+from metarail.core.problems.best_known import BestKnown
 from metarail.core.problems.headway.bounds import least_cost
 from metarail.core.problems.headway.loads import Supply, train_loads
 from metarail.core.problems.headway.search import search
@@ -161,47 +159,21 @@ def _periods(day: Day, headways: Ints, taken: Floats, drawn_by_one: float) -> Ta
     return Table("periods", "Periods", columns, rows, on_screen=len(rows) <= _ROWS_ON_SCREEN)
 
 
-PATH = Path(__file__).with_name("best_known.json")
-_VERSION = 1
-
-
-class Known(NamedTuple):
-    """The best point, and a lower bound that is valid while `proved_for` equals the `proof_key`."""
-
-    x: list[int]
-    least_cost: int
-    proved_for: str
-
-
-def proof_key(day: Day, loads: object) -> str:
-    return digest(day, loads)
-
-
-def read_known(path: Path = PATH) -> dict[str, Known]:
-    instances = json.loads(path.read_text("utf-8"))["instances"]
-    return {name: Known(**entry) for name, entry in instances.items()}
-
-
-def write_known(known: Mapping[str, Known], path: Path) -> None:
-    """One line per instance, so that a change is easy to read."""
-    lines = ",\n".join(
-        f"  {json.dumps(name)}: {json.dumps(known[name]._asdict())}" for name in sorted(known)
-    )
-    path.write_text(f'{{"version": {_VERSION}, "instances": {{\n{lines}\n}}}}\n', "utf-8")
-
-
 _SHORT_SEARCH = 1.5
 """A choice: roughly the seconds of search for the reference of a user's own instance."""
+_THOROUGH_EFFORT = 10
+"""A choice: a search of this effort takes about as long as the slowest bound, so it gets that."""
 
 
 class Headway(Problem):
     """Space the departures so that braking trains feed accelerating ones."""
 
     family = "headway"
+    best_known = BestKnown(Path(__file__).with_name("best_known.json"))
 
-    def __init__(self, settings: HeadwaySettings, known: Known | None) -> None:
+    def __init__(self, settings: HeadwaySettings) -> None:
         legs = settings.legs()
-        self.settings, self._known = settings, known
+        self.settings = settings
         self._starts = settings.power_section_starts([leg.section for leg in legs])
         self._shares = supply_shares(legs[0], settings.stated_regeneration)
         self._auxiliary = legs[0].train.auxiliary_power
@@ -251,22 +223,15 @@ class Headway(Problem):
         """A cost that no point can beat."""
         return least_cost(self.day, self.profiles, thorough=thorough)
 
-    def proof_key(self) -> str:
-        """A hash of all that `least_cost` depends on."""
-        return proof_key(self.day, self.profiles)
-
     def find_reference(self) -> Reference:
-        least = self.least_cost()
-        if self._known and len(self._known.x) == self.dimension:
-            x = np.clip(self._known.x, self.lower, self.upper)
-            is_optimal = False
-            if self._known.proved_for == self.proof_key():
-                least = self._known.least_cost
-        else:
-            found = self.search(_SHORT_SEARCH)
-            x, is_optimal = found.x.astype(float), found.is_optimal
+        return self.best_known.reference(self) or self.search_reference(1, seed=0)
+
+    def search_reference(self, effort: float, seed: int) -> Reference:
+        found = self.search(effort * _SHORT_SEARCH, seed)
+        x = found.x.astype(float)
         cost = int(self.costs(x[None])[0])
-        if is_optimal or cost == least:
+        least = cost if found.is_optimal else self.least_cost(thorough=effort >= _THOROUGH_EFFORT)
+        if cost == least:
             return Reference(cost * self.scale, "exact", x=x)
         return Reference(cost * self.scale, "best-known", x=x, bound=least * self.scale)
 

@@ -19,7 +19,7 @@ from metarail.core.driving.power import PowerProfile, power_profiles
 from metarail.core.errors import InputError
 from metarail.core.problems.answer import Answer, Saving, Table
 from metarail.core.problems.headway.loads import PADDING, Profiles, day_costs, quantum_for
-from metarail.core.problems.headway.problem import Headway, Known, proof_key
+from metarail.core.problems.headway.problem import Headway
 from metarail.core.problems.headway.search import Pools, anneal_pools, evaluations_in, search
 from metarail.core.problems.headway.settings import Day, Found, HeadwaySettings
 from metarail.core.problems.separation import least_headway
@@ -181,8 +181,8 @@ class FreeRunTimes(Headway):
     `schedule` and `profiles` are those of the timetable that the problem starts from.
     """
 
-    def __init__(self, settings: HeadwaySettings, known: Known | None) -> None:
-        super().__init__(settings, known)
+    def __init__(self, settings: HeadwaySettings) -> None:
+        super().__init__(settings)
         legs, ranges = (
             settings.legs(),
             [range(a, b + 1) for a, b in zip(*self._run_time_bounds, strict=True)],
@@ -223,9 +223,6 @@ class FreeRunTimes(Headway):
     def least_cost(self, *, thorough: bool = False) -> int:
         """No day reuses more than its trains offer."""
         return self.day.trains * max(self.table.least_net(int(self.schedule.run_times.sum())), 0)
-
-    def proof_key(self) -> str:
-        return proof_key(self.day, self.table)
 
     def explain(self, x: Floats) -> Answer:
         (run_times,) = self.run_times(self.rounded(np.array([x], dtype=float)))
