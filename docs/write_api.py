@@ -20,7 +20,7 @@ units (m, s, kg, N, J), unless a name ends in another unit, such as `_kwh`.
 # A name goes under the first title that lists it, or else the one that lists its folder.
 GROUPS = {
     "Running and solving": ["api", "experiment", "studies", "errors", "problem"],
-    "Writing an algorithm or a plugin": ["search", "checks", "extensions"],
+    "Writing an algorithm or a plugin": ["search", "checks", "plugins"],
     "Writing a problem or a family": ["problems", "progress", "compiled"],
     "Lines, trains and physics": ["rail", "driving"],
 }
@@ -42,7 +42,8 @@ def page() -> str:
 
 def _group(name: str) -> str:
     titles = {key: title for title, keys in GROUPS.items() for key in keys}
-    return titles.get(name) or titles[getattr(metarail, name).__module__.split(".")[1]]
+    module = getattr(metarail, name).__module__
+    return titles.get(name) or titles[module.replace(".core.", ".").split(".")[1]]
 
 
 def _heading(name: str) -> str:

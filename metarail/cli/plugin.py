@@ -10,9 +10,7 @@ from metarail.cli.options import Format, FormatOption, PluginOption
 from metarail.core.errors import InputError
 from metarail.core.text_files import expanded
 
-command = typer.Typer(
-    help="Start a plugin, check one, or renew its references.", no_args_is_help=True
-)
+command = typer.Typer(help="Start, check or renew a plugin.", no_args_is_help=True)
 
 
 @command.command()
