@@ -1,6 +1,7 @@
 """Reads a comparison or tuning config, from a file, a bundled name or a mapping."""
 
 import json
+import math
 import os
 import tomllib
 from collections import Counter
@@ -9,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import tomli_w
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from metarail.core.errors import InputError, suggestion
 from metarail.core.plugins.plugin import checked_algorithm, checked_problem, named
@@ -28,66 +29,11 @@ from metarail.core.text_files import expanded, read_text, read_toml, with_ending
 from metarail.core.validation import Strict, validated
 
 NONE_IN_TOML = "None"
-
-
-def toml_params(params: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: NONE_IN_TOML if value is None else value for key, value in params.items()}
-
-
-def without_objects(config: Mapping[str, Any], found: list[object]) -> dict[str, Any]:
-    """The config with names in place of algorithms and problems, which are added to `found`."""
-    table = dict(config)
-    for key, entry in (
-        ("algorithms", algorithm_entry),
-        ("problems", _problem_entry),
-        ("holdout", _problem_entry),
-    ):
-        if isinstance(table.get(key), list | tuple):
-            table[key] = [entry(each, found) for each in table[key]]
-    if isinstance(table.get("tune"), Mapping):
-        table["tune"] = without_objects(table["tune"], found)
-    return table
-
-
-def algorithm_entry(given: Any, found: list[object]) -> Any:
-    """An instance is labelled by the parameters in which it differs from its class."""
-    entry = dict(given) if isinstance(given, Mapping) else {"name": given}
-    algorithm = entry.get("name")
-    if not isinstance(algorithm, type | Algorithm):
-        return given
-    cls = algorithm if isinstance(algorithm, type) else type(algorithm)
-    try:
-        checked = checked_algorithm(named(cls) if issubclass(cls, Algorithm) else cls)
-    except InputError as error:
-        raise InputError(f"{cls.__name__} cannot run: {error}") from None
-    found.append(checked)
-    entry["name"] = checked.name
-    if isinstance(algorithm, Algorithm):
-        declared = checked.parameters()
-        own = {k: v for k, v in algorithm.params.items() if v != declared[k].default}
-        if params := own | dict(entry.get("params", {})):
-            words = ", ".join(f"{key}={value}" for key, value in params.items())
-            entry.setdefault("label", f"{checked.name} ({words})")
-            entry["params"] = toml_params(params)
-    return entry
-
-
-def _problem_entry(given: Any, found: list[object]) -> Any:
-    if not isinstance(given, type | Problem):
-        return given
-    try:
-        problem = checked_problem(given)
-    except (InputError, TypeError) as error:
-        label = given.__name__ if isinstance(given, type) else type(given).__name__
-        raise InputError(f"{label} cannot serve as a problem: {error}") from None
-    found.append(problem)
-    return problem.name
-
-
 MOST_SEEDS = 100_000
 LARGEST_SEED = 2**32 - 1
 LARGEST_BUDGET = 10**9
 MOST_TRIALS = 10_000
+_MOST_SWEPT = 1000
 _PYTHON_CONFIG = "The config"
 _LONGEST_TIMEOUT = 4_000_000  # seconds; Windows' timers end at 2**32 ms
 
@@ -148,6 +94,21 @@ class AlgorithmEntry(Strict):
     name: str | None = None
     label: Label | None = None
     params: dict[str, Any] = Field(default_factory=dict)
+    sweep: dict[str, Annotated[list[Any], AfterValidator(_not_empty)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_sweep(self) -> Self:
+        for name, values in self.sweep.items():
+            if name in self.params:
+                raise ValueError(f"{name} is both in 'params' and in 'sweep'")
+            if len(set(map(str, values))) < len(values):
+                raise ValueError(f"the sweep lists a value of {name} twice")
+        if (count := math.prod(map(len, self.sweep.values()))) > _MOST_SWEPT:
+            raise ValueError(
+                f"the sweep has {count:,} settings, above the limit of {_MOST_SWEPT:,}. To search "
+                "so many, use `metarail tune`"
+            )
+        return self
 
 
 class TuneSettings(Strict):
@@ -156,6 +117,7 @@ class TuneSettings(Strict):
     validation_seeds: Seeds = 20
     score: Literal["gap", "anytime"] = "gap"
     prune: bool = True
+    ablation: bool = True
     batch: Count = 4
     sampler_seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] = 0
     ranges: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -239,7 +201,7 @@ def read_config(source: ConfigSource, *, for_runs: bool = True) -> Config:
     model = ConfigKeys if for_runs else _ProblemConfigKeys
     if isinstance(source, Mapping):
         objects: list[object] = []
-        table = _as_toml(without_objects(source, objects))
+        table = _as_toml(_without_objects(source, objects))
         settings, shared = _split(model, table, _PYTHON_CONFIG)
         try:
             text = tomli_w.dumps(table)
@@ -316,6 +278,65 @@ def _as_toml(value: Any) -> Any:
     if isinstance(value, Line | Train):
         return config_entry(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def label_with(name: str, params: Mapping[str, Any]) -> str:
+    """A label such as "pso (particles=20)"."""
+    words = ", ".join(f"{key}={value}" for key, value in params.items())
+    return f"{name} ({words})" if params else name
+
+
+def toml_params(params: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: NONE_IN_TOML if value is None else value for key, value in params.items()}
+
+
+def _without_objects(config: Mapping[str, Any], found: list[object]) -> dict[str, Any]:
+    """The config with names in place of algorithms and problems, which are added to `found`."""
+    table = dict(config)
+    for key, entry in (
+        ("algorithms", algorithm_entry),
+        ("problems", _problem_entry),
+        ("holdout", _problem_entry),
+    ):
+        if isinstance(table.get(key), list | tuple):
+            table[key] = [entry(each, found) for each in table[key]]
+    if isinstance(table.get("tune"), Mapping):
+        table["tune"] = _without_objects(table["tune"], found)
+    return table
+
+
+def algorithm_entry(given: Any, found: list[object]) -> Any:
+    """An instance is labelled by the parameters in which it differs from its class."""
+    entry = dict(given) if isinstance(given, Mapping) else {"name": given}
+    algorithm = entry.get("name")
+    if not isinstance(algorithm, type | Algorithm):
+        return given
+    cls = algorithm if isinstance(algorithm, type) else type(algorithm)
+    try:
+        checked = checked_algorithm(named(cls) if issubclass(cls, Algorithm) else cls)
+    except InputError as error:
+        raise InputError(f"{cls.__name__} cannot run: {error}") from None
+    found.append(checked)
+    entry["name"] = checked.name
+    if isinstance(algorithm, Algorithm):
+        declared = checked.parameters()
+        own = {k: v for k, v in algorithm.params.items() if v != declared[k].default}
+        if params := own | dict(entry.get("params", {})):
+            entry.setdefault("label", label_with(checked.name, params))
+            entry["params"] = toml_params(params)
+    return entry
+
+
+def _problem_entry(given: Any, found: list[object]) -> Any:
+    if not isinstance(given, type | Problem):
+        return given
+    try:
+        problem = checked_problem(given)
+    except (InputError, TypeError) as error:
+        label = given.__name__ if isinstance(given, type) else type(given).__name__
+        raise InputError(f"{label} cannot serve as a problem: {error}") from None
+    found.append(problem)
+    return problem.name
 
 
 def with_shared_keys(

@@ -43,7 +43,7 @@ def show_algorithm(name: str, registry: Registry, format: str) -> None:
         console.stdout().print()
         print_table(
             ("parameter", "default", "range", "meaning"),
-            [(key, json.dumps(p.default), _range(p), p.help) for key, p in parameters.items()],
+            [(key, json.dumps(p.default), _range(p), _meaning(p)) for key, p in parameters.items()],
             text_columns=range(4),
         )
 
@@ -134,6 +134,14 @@ def _heading(name: str, description: str, facts: dict[str, str]) -> None:
     screen.print(f"{description}\n")
     for key, value in facts.items():
         screen.print(f"{key:<10}  {value}")
+
+
+def _meaning(parameter: Parameter) -> str:
+    conditions = " and ".join(
+        f"{key} is {' or '.join(map(json.dumps, values))}"
+        for key, values in (parameter.when or {}).items()
+    )
+    return "; ".join(filter(None, [parameter.help, conditions and f"only if {conditions}"]))
 
 
 def _range(parameter: Parameter) -> str:

@@ -4,9 +4,10 @@ import inspect
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
@@ -42,6 +43,8 @@ class Parameter:
     choices: tuple[Any, ...] | None = None
     help: str = ""
     tunable: bool = True
+    when: Mapping[str, Any] | None = None
+    """It acts only while each of these parameters has one of the values listed for it."""
 
     def checked(self, value: Any, place: str) -> Any:
         """The value as a plain Python one; `place` starts the message if it is refused."""
@@ -70,6 +73,7 @@ def tunable(
     log: bool = False,
     choices: Sequence[Any] | None = None,
     help: str = "",
+    when: Mapping[str, Any] | None = None,
 ) -> Any:
     """Declare a parameter of an algorithm, with the range that `metarail tune` searches.
 
@@ -80,21 +84,33 @@ def tunable(
         log: Whether to search the range on a log scale.
         choices: The values allowed, in place of a range: text, numbers or `None`.
         help: A few words for `metarail show`.
+        when: The choices or switches with which it acts, each with a value or a list of values.
+            With any other value it is idle, and tuning leaves it at its default.
 
     Returns:
         A declaration for the class. On an instance, the attribute is the plain value.
 
     >>> class Walk(metarail.Algorithm):
     ...     step: float = metarail.tunable(0.1, low=0.01, high=1, log=True)
-    ...     shape: str = metarail.tunable("normal", choices=["normal", "cauchy"])
+    ...     shape: str = metarail.tunable("normal", choices=["normal", "heavy"])
+    ...     tail: float = metarail.tunable(2.0, low=1, high=5, when={"shape": "heavy"})
     ...     def search(self, task, rng): ...
     >>> Walk(step=0.5).params
-    {'step': 0.5, 'shape': 'normal'}
+    {'step': 0.5, 'shape': 'normal', 'tail': 2.0}
     """
-    return Parameter("other", default, low, high, log, tuple(choices) if choices else None, help)
+    allowed = tuple(choices) if choices else None
+    return Parameter("other", default, low, high, log, allowed, help, when=when)
 
 
-def declared(cls: type, base: type) -> dict[str, Parameter]:
+def acts(name: str, parameters: Mapping[str, Parameter], values: Mapping[str, Any]) -> bool:
+    """Whether a parameter has any effect, given the `values` of those that it depends on."""
+    return all(
+        acts(key, parameters, values) and values[key] in allowed
+        for key, allowed in (parameters[name].when or {}).items()
+    )
+
+
+def _declared(cls: type, base: type) -> dict[str, Parameter]:
     """The parameters that `cls` and its parents add to `base`; raises on a bad declaration."""
     found: dict[str, Parameter] = {}
     for owner in reversed(cls.__mro__):
@@ -113,7 +129,36 @@ def declared(cls: type, base: type) -> dict[str, Parameter]:
             elif name in annotations and not reserved and "ClassVar" not in str(hint):
                 plain = Parameter(_kind(hint, value), value, tunable=False)
                 found[name] = _with_checked_default(plain, place)
+        for name, value in vars(owner).items():
+            if isinstance(value, Parameter) and value.when is not None:
+                when = _checked_condition(value.when, found, f"{cls.__name__}.{name}")
+                found[name] = replace(found[name], when=when)
+    conditions = {name: each.when for name, each in found.items() if each.when}
+    try:
+        TopologicalSorter(conditions).prepare()
+    except CycleError as error:
+        circle = " on ".join(reversed(error.args[1]))
+        raise InputError(f"{cls.__name__}: `when` goes in a circle: {circle}.") from None
     return found
+
+
+def _checked_condition(
+    when: object, parameters: Mapping[str, Parameter], place: str
+) -> dict[str, tuple[Any, ...]]:
+    if not isinstance(when, Mapping):
+        raise InputError(f'{place} has when={when!r}, but should have one like {{"mode": "a"}}.')
+    checked = {}
+    for key, given in when.items():
+        start = f"{place} depends on {key!r}"
+        if key not in parameters:
+            raise InputError(f"{start}, which is no parameter. {suggestion(str(key), parameters)}")
+        if parameters[key].low is not None:
+            raise InputError(f"{start}, which has a range. `when` takes a choice or a switch.")
+        values = given if isinstance(given, list | tuple) else [given]
+        if not values:
+            raise InputError(f"{start} with an empty list, so it would never act.")
+        checked[key] = tuple(parameters[key].checked(v, f"{place}: when {key}") for v in values)
+    return checked
 
 
 def _completed(parameter: Parameter, hint: object, place: str) -> Parameter:
@@ -167,9 +212,6 @@ def _is_of_kind(value: Any, kind: Kind) -> bool:
     return isinstance(value, Integral) or (
         kind == "float" and isinstance(value, Real) and math.isfinite(value)
     )
-
-
-__all__ = ["Algorithm", "InvalidCombination", "Parameter", "tunable"]
 
 
 class InvalidCombination(InputError):
@@ -266,7 +308,7 @@ class Algorithm(ABC):
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
         """Every parameter by name, tunable or not, with its `default`, `low`, `high` and so on."""
-        return declared(cls, Algorithm)
+        return _declared(cls, Algorithm)
 
     @classmethod
     def description(cls) -> str:
