@@ -22,7 +22,7 @@ from metarail.experiment.config import (
     algorithm_entry,
     is_python_file,
 )
-from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
+from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem, swept
 from metarail.experiment.workers.job import Job, RunKey
 from metarail.experiment.workers.process import WorkerProcess
 from metarail.studies import solution
@@ -103,8 +103,11 @@ def _optimiser(
 
 
 def _labelled(label: str, config: Config, registry: Registry) -> AlgorithmEntry | None:
-    for each in config.settings.algorithms:
-        entry = AlgorithmEntry(name=each) if isinstance(each, str) else each
+    entries = (
+        AlgorithmEntry(name=each) if isinstance(each, str) else each
+        for each in config.settings.algorithms
+    )
+    for entry in (one for each in entries for one in swept(each, registry, config.folder)):
         if label == (entry.label or entry.name):
             return entry
         # A program takes its name from its file, so that must be read.

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,11 @@ from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem, Reference
 from metarail.core.progress import tracked
 from metarail.core.rail import line_file
-from metarail.core.search.algorithm import Algorithm, Parameter
+from metarail.core.search.algorithm import Algorithm, Parameter, acts
 from metarail.core.search.execute import why_unfit
 from metarail.core.search.failures import located
 from metarail.core.text_files import expanded
+from metarail.core.words import listed
 from metarail.experiment.config import (
     NONE_IN_TOML,
     AlgorithmEntry,
@@ -35,6 +37,7 @@ from metarail.experiment.config import (
     ProblemEntry,
     check_shared_keys,
     is_python_file,
+    label_with,
     matching,
     toml_params,
     with_shared_keys,
@@ -68,6 +71,8 @@ class PlannedAlgorithm:
     @classmethod
     def of(cls, entry: AlgorithmEntry, registry: Registry, folder: Path) -> "PlannedAlgorithm":
         """The algorithm of one entry, whose paths are relative to `folder`."""
+        if entry.sweep:
+            raise InputError("A sweep stands for several algorithms, and only one can run here.")
         if launched := _launcher(entry, registry):
             launcher, table = launched
             launch = launcher.read(table, folder)
@@ -112,7 +117,7 @@ def plan_algorithms(
     chosen: list[AlgorithmEntry] = []
     for entry in entries:
         if isinstance(entry, AlgorithmEntry):
-            chosen.append(entry)
+            chosen += swept(entry, registry, folder)
             continue
         for name in _names(entry, registry, folder):
             if name == entry or name not in named:
@@ -125,6 +130,32 @@ def plan_algorithms(
                 f"{times} algorithms are labelled {label!r}. Give each a 'label' of its own."
             )
     return planned
+
+
+def swept(entry: AlgorithmEntry, registry: Registry, folder: Path) -> list[AlgorithmEntry]:
+    """An entry for each setting of a sweep, labelled by the swept parameters that act in it."""
+    if not entry.sweep:
+        return [entry]
+
+    def with_values(values: Mapping[str, Any], label: str | None) -> AlgorithmEntry:
+        update = {"params": {**entry.params, **values}, "label": label, "sweep": {}}
+        return entry.model_copy(update=update)
+
+    entries, idle = {}, list(entry.sweep)
+    for combination in product(*entry.sweep.values()):
+        values = dict(zip(entry.sweep, combination, strict=True))
+        planned = PlannedAlgorithm.of(with_values(values, entry.label), registry, folder)
+        declared = planned.cls.parameters()
+        values = {k: v for k, v in values.items() if acts(k, declared, planned.record.params)}
+        idle = [name for name in idle if name not in values]
+        label = label_with(planned.label, values)
+        entries[label] = with_values(values, label)
+    if idle:
+        raise InputError(
+            f"{planned.label}: {idle[0]} is idle in every setting of the sweep, since it acts only "
+            f"with other values of {listed(list(declared[idle[0]].when or ()))}."
+        )
+    return list(entries.values())
 
 
 def _names(entry: str, registry: Registry, folder: Path) -> list[str]:

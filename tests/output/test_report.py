@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 import metarail
 from metarail.output.pictures.canvas import COLOURS
 from metarail.output.report.methods import rerun
-from metarail.output.report.sections import OUTDATED, FigureFolder, describes
+from metarail.output.report.sections import FigureFolder
+from metarail.output.report.tuning import OUTDATED, describes
 from metarail.studies.tuning import load_tuning
 from tests.output.made_up import results, suite_outcomes
 
@@ -145,7 +146,7 @@ def test_a_changed_or_lost_line_costs_only_its_railway_picture(cli, tmp_path):
         line.unlink(missing_ok=True)
 
 
-def test_a_tuning_folder_gets_history_importances_and_validation(cli, tmp_path):
+def test_a_tuning_folder_gets_history_and_validation(cli, tmp_path):
     (tmp_path / "t.toml").write_text(
         'problems = ["timetable/batong-single"]\nalgorithms = ["annealing"]\nseeds = 2\n'
         "budget = 100\n[tune]\ntrials = 6\nvalidation_seeds = 3\nprune = false\n"
@@ -153,7 +154,7 @@ def test_a_tuning_folder_gets_history_importances_and_validation(cli, tmp_path):
     assert cli("tune", tmp_path / "t.toml", "--out", tmp_path, "--jobs", 1).status == 0
     assert cli("report", tmp_path, "--figures", "pdf").status == 0
     page = Page(tmp_path / "report.html")
-    assert {"Validation", "best so far", "importance, %", "metarail tune t.toml"} <= set(page.texts)
+    assert {"Validation", "best so far", "metarail tune t.toml"} <= set(page.texts)
     history = tmp_path / "figures" / "annealing-tuning-history.pdf"
     assert history.read_bytes().startswith(b"%PDF")
     assert f"background: {COLOURS[0]}" in page.source

@@ -108,3 +108,24 @@ def test_an_invalid_combination_has_an_error_of_its_own():
 def test_bad_declarations_say_what_is_wrong(declaration, message):
     with pytest.raises(InputError, match=message):
         scripted(None, **declaration).parameters()
+
+
+@pytest.mark.parametrize(
+    ("when", "words"),
+    [
+        ("shape", "should have one like"),
+        ({"shap": "a"}, "Did you mean 'shape'"),
+        ({"shape": "c"}, "not one of its choices"),
+        ({"shape": []}, "never act"),
+        ({"size": 2}, "takes a choice or a switch"),
+        ({"shape": "a"}, "goes in a circle"),
+    ],
+)
+def test_a_bad_condition_is_refused(when, words):
+    class Conditional(metarail.Algorithm):
+        size: int = tunable(1, low=1, high=3)
+        shape: str = tunable("a", choices=["a", "b"], when={"switch": True})
+        switch: bool = tunable(True, when=when)
+
+    with pytest.raises(metarail.InputError, match=words):
+        Conditional.parameters()

@@ -15,7 +15,7 @@ CONFIG = {"problems": ["allocation/a1-a14"], "algorithms": ["pso"], "seeds": 20,
 def measure():
     studies, gaps = {}, {}
     for prune in (True, False):
-        table = {"trials": 100, "prune": prune, "validation_seeds": 40}
+        table = {"trials": 100, "prune": prune, "validation_seeds": 40, "ablation": False}
         with tempfile.TemporaryDirectory() as folder:
             tuning = tune(read_config({**CONFIG, "tune": table}), Path(folder), None, None)
             runs = metarail.load(folder).runs

@@ -11,8 +11,8 @@ from sqlalchemy import make_url
 import metarail
 from metarail.experiment.config import bundled_configs, read_config
 from metarail.experiment.plan import make_plan
-from metarail.studies.tuning import load_tuning
-from metarail.studies.tuning.tuner import prepare, tune, tuned_config
+from metarail.studies.tuning import load_tuning, tuned_config
+from metarail.studies.tuning.tuner import prepare, tune
 from tests.experiment.support import (
     TOYS,
     entry,
@@ -23,6 +23,8 @@ from tests.experiment.support import (
     wait_until,
     written,
 )
+
+CONDITIONAL = {"plugins": [str(TOYS), str(Path(__file__).with_name("conditional.py"))]}
 
 
 def tuning_config(algorithms=("planted",), problems=("toy/bowl",), seeds=6, **settings):
@@ -49,7 +51,7 @@ def test_a_planted_best_setting_is_found_and_confirmed(planted):
     assert (found.best["mode"], found.best["switch"]) == ("b", True)
     assert 0.005 < found.best["gain"] < 0.02
     assert abs(found.best["size"] - 12) <= 3
-    assert next(iter(found.importances)) == "gain"
+    assert next(iter(found.importances)) == "gain" and found.importances["idle"] == 0
     assert sum(found.importances.values()) == pytest.approx(1)
     assert (found.validation.verdict, found.validation.a12) == ("improved", 1)
     assert found.validation.p == 2 / 2**8
@@ -77,11 +79,77 @@ def test_the_verdict_is_printed_and_a_finished_study_is_not_run_again(cli, tmp_p
     assert as_json["algorithms"] == tuning.model_dump()["algorithms"]
 
 
-def test_a_parameter_that_does_nothing_gets_no_real_improvement(tmp_path):
+def test_a_parameter_that_does_nothing_gets_no_real_improvement(cli, tmp_path):
     config = tuning_config(["idle"], trials=15, validation_seeds=30)
     (found,) = tuned(config, tmp_path).algorithms
     assert found.best_trial > 0, "some trial was lucky on the training seeds"
     assert found.validation.verdict == "no real improvement"
+    assert (found.ablation, found.importances) == ([], {"knob": 0})
+    printed = cli("tune", written(tmp_path, config), "--out", tmp_path).out
+    assert "No setting is shown to beat the defaults" in printed
+    assert "tuned parameters" not in printed
+
+
+@pytest.fixture(scope="module")
+def hop(tmp_path_factory):
+    out = tmp_path_factory.mktemp("hop")
+    config = tuning_config(["hop"], seeds=3, trials=20, validation_seeds=12) | CONDITIONAL
+    return out, config, tuned(config, out).algorithms[0]
+
+
+def test_an_idle_parameter_is_neither_searched_nor_reported(cli, tmp_path, hop):
+    out, config, found = hop
+    acting = {"heavy": "tail", "normal": "width", "flat": "width"}
+    assert {each.params["shape"] for each in found.trials} == set(acting)
+    for trial in found.trials:
+        assert set(trial.params) == {"shape", "spare", acting[trial.params["shape"]]}
+    assert set(found.best) == {"shape", "tail", "spare"}
+    assert "width" not in cli("tune", written(tmp_path, config), "--out", out).out
+    assert "width" not in (out / "tuned.toml").read_text()
+
+
+def test_the_ablation_gives_each_change_its_true_share(cli, hop):
+    out, _, found = hop
+    start, shape, tail, spare = found.ablation
+    assert [list(each.changes) for each in found.ablation] == [[], ["shape"], ["tail"], ["spare"]]
+    assert (start.gap, spare.gap) == (found.validation.default_gap, found.validation.tuned_gap)
+    assert (shape.gap, tail.gap) == pytest.approx((start.gap / 100, start.gap / 1000))
+    assert (shape.share, tail.share) == pytest.approx((2 / 3, 1 / 3), abs=1e-3)
+    assert (spare.share, spare.p) == (None, 1)
+    shares = {"shape": 2 / 3, "tail": 1 / 3, "width": 0, "spare": 0}
+    assert found.importances == pytest.approx(shares, abs=1e-3)
+    assert cli("report", out).status == 0
+    assert "67 %" in (out / "figures" / "hop-ablation.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("shape", "ranges"), [({"shape": "flat"}, {}), ({}, {"shape": ["normal", "flat"]})]
+)
+def test_a_parameter_that_the_config_makes_idle_is_left_out(shape, ranges):
+    ranges = {"hop": ranges | {"tail": {"high": 2}}}
+    config = tuning_config([entry("hop", **shape)], ranges=ranges) | CONDITIONAL
+    with pytest.warns(metarail.InputWarning, match="tail is not used, since tail is idle"):
+        (study,), _, _ = prepare(read_config(config))
+    assert set(study.space.defaults) == {"width", "shape", "spare"} - set(shape)
+
+
+@pytest.mark.parametrize(("ranges", "count"), [({}, 6), ({"deep": [True], "size": [2, 3]}, 5)])
+def test_no_setting_is_tried_twice(tmp_path, ranges, count):
+    def study(trials, folder):
+        config = tuning_config(["small"], seeds=1, trials=trials, ranges={"small": ranges})
+        return tuned(config | CONDITIONAL, tmp_path / folder).algorithms[0]
+
+    assert not study(3, "extended").exhaustive
+    found = study(16, "extended")
+    assert len({str(each.params) for each in found.trials}) == len(found.trials) == count
+    assert found.exhaustive and found == study(16, "whole")
+
+
+def test_a_study_of_mostly_invalid_trials_says_so_in_our_words(cli, tmp_path):
+    config = tuning_config(["fragile"], seeds=1, ranges={"fragile": {"knob": {"high": 0.2}}})
+    printed = cli("tune", written(tmp_path, config), "--out", tmp_path, "--jobs", 1)
+    assert "So many were invalid" in " ".join(printed.out.split())
+    assert "arning" not in printed.err
 
 
 def test_invalid_and_crashing_trials_are_recorded_and_the_study_goes_on(cli, tmp_path):
@@ -167,7 +235,7 @@ def test_tuned_toml_finds_tables_named_by_an_inline_mapping_or_a_windows_path(tm
     plan = make_plan(read_config(written(tmp_path, toy(problems=[table]))))
     out = tmp_path / "out"
     out.mkdir()
-    (out / "tuned.toml").write_text(tuned_config(plan, plan.algorithms, out), "utf-8")
+    (out / "tuned.toml").write_text(tuned_config.text(plan, plan.algorithms, out), "utf-8")
     again = make_plan(read_config(out / "tuned.toml"))
     assert again.problems[0].fingerprint == plan.problems[0].fingerprint
 
@@ -177,7 +245,7 @@ def test_tuned_toml_finds_a_file_whose_name_starts_with_a_tilde(tmp_path):
     (tmp_path / "~draft.csv").write_text(line, "utf-8")
     table = {"family": "section", "line": "~draft.csv", "train": "beijing", "time": 90}
     plan = make_plan(read_config(written(tmp_path, toy(problems=[table]))))
-    assert '"../~draft.csv"' in tuned_config(plan, plan.algorithms, tmp_path / "out")
+    assert '"../~draft.csv"' in tuned_config.text(plan, plan.algorithms, tmp_path / "out")
 
 
 @pytest.mark.parametrize("score", ["gap", "anytime"])
@@ -196,6 +264,7 @@ def test_two_objectives_and_a_missing_reference_can_be_tuned_on(tmp_path, score)
         (tuning_config(trails=3), "Did you mean 'trials'?"),
         (tuning_config(["darts"]), "darts has nothing to tune"),
         (tuning_config([entry("idle", knob=0.2)]), "the config fixes all its parameters"),
+        (tuning_config([entry("small", deep=False)]) | CONDITIONAL, "but the idle ones"),
         (tuning_config(ranges={"plantd": {}}), "Did you mean 'planted'?"),
         (tuning_config(ranges={"planted": {"gian": [1]}}), "Did you mean 'gain'?"),
         (tuning_config(ranges={"planted": {"size": {"low": 9, "high": 3}}}), "an empty range"),

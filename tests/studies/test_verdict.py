@@ -8,7 +8,7 @@ from metarail.core.problems.problem import Reference
 from metarail.core.search.ledger import Trace
 from metarail.experiment.results import ProblemRecord
 from metarail.experiment.workers.job import RunResult
-from metarail.studies.tuning.verdict import LossScale, validate
+from metarail.studies.tuning.verdict import Judge, LossScale
 
 
 def problem(name="p", value=1.0, accuracy=1e-6):
@@ -22,6 +22,11 @@ def run(value, violation=0.0, status="ok"):
 
 def runs(gaps):
     return [run(1 + gap) for gap in gaps]
+
+
+def validate(pairs, score, budget):
+    problems, default, tuned = zip(*pairs, strict=True)
+    return Judge(problems, default, tuned, score, budget).compare(default, tuned)
 
 
 @pytest.mark.parametrize("score", ["gap", "anytime"])

@@ -50,6 +50,11 @@ class Parameter:
         """The value as a plain Python one; `place` starts the message if it is refused."""
         if isinstance(value, np.generic):
             value = value.item()
+        if isinstance(value, list) and self.kind != "other":
+            raise InputError(
+                f"{place} is {value!r}, but should be one value. To compare several, list them "
+                "under 'sweep' in a config."
+            )
         if self.choices is not None:
             for choice in self.choices:
                 if value == choice and isinstance(value, bool) == isinstance(choice, bool):

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from metarail.output.pictures.canvas import INK, PlotStyle, drawing, label_text, legend, new_figure
 from metarail.output.tables import one_line
+from metarail.output.tuning import change_text, share_text
 from metarail.studies.tuning import AlgorithmTuning
 
 _LOSSES = {"gap": "loss: mean log10 of the gap", "anytime": "loss: 1 minus the anytime score"}
@@ -42,15 +43,27 @@ def history(algorithm: AlgorithmTuning, score: str, style: PlotStyle) -> Figure:
 
 
 @drawing
-def importances(algorithm: AlgorithmTuning, style: PlotStyle) -> Figure:
-    names = sorted(algorithm.importances, key=algorithm.importances.__getitem__)
-    figure = new_figure(height=max(3.6, 0.25 * len(names) + 0.8))
+def ablation(algorithm: AlgorithmTuning, score: str, style: PlotStyle) -> Figure:
+    """A waterfall: each step's bar runs from the loss before it to the loss after it."""
+    start, *steps = algorithm.ablation
+    figure = new_figure(height=max(2.4, 0.4 * len(steps) + 1.2))
     axes = figure.subplots()
-    shares = [100 * algorithm.importances[name] for name in names]
-    bars = axes.barh(range(len(names)), shares, height=0.6, color=style.colour)
-    axes.bar_label(bars, fmt="{:.0f} %", padding=3)
-    axes.set_yticks(range(len(names)), [label_text(name) for name in names])
-    axes.set(title=one_line(algorithm.label), xlabel="importance, %")
-    axes.margins(x=0.1)
+    losses = np.array([each.loss for each in algorithm.ablation])
+    bars = axes.barh(
+        range(len(steps)),
+        np.diff(losses),
+        left=losses[:-1],
+        height=0.6,
+        color=["white" if each.share is None else style.colour for each in steps],
+        edgecolor=style.colour,
+    )
+    axes.bar_label(bars, [share_text(each) for each in steps], padding=3)
+    defaults = axes.axvline(start.loss, color=INK, ls=":", lw=1)
+    axes.set_yticks(range(len(steps)), [label_text(change_text(each)) for each in steps])
+    axes.set(title=one_line(algorithm.label), xlabel=_LOSSES[score])
+    axes.use_sticky_edges = False
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
+    legend(figure, [(defaults, "defaults")])
     return figure

@@ -17,14 +17,8 @@ from metarail.output.leaderboard.page import page
 from metarail.output.pictures.canvas import figures_of_width, styles
 from metarail.output.report.methods import methods_paragraph, rerun
 from metarail.output.report.options import MOST_PROBLEMS_DRAWN, ReportOptions
-from metarail.output.report.sections import (
-    OUTDATED,
-    FigureFolder,
-    ReportSection,
-    Sections,
-    describes,
-    tuning_section,
-)
+from metarail.output.report.sections import FigureFolder, ReportSection, Sections
+from metarail.output.report.tuning import OUTDATED, describes, tuning_section
 from metarail.studies.tuning import Tuning, load_tuning
 
 

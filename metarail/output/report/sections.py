@@ -1,4 +1,4 @@
-"""The report's sections, for rankings, problems and tunings, and the folder of their figures."""
+"""The report's sections, for rankings and problems, and the folder of their figures."""
 
 import base64
 import hashlib
@@ -16,7 +16,7 @@ from metarail.analysis.groups import ProblemGroup
 from metarail.analysis.problem_board import ProblemBoard
 from metarail.core.errors import InputError, InputWarning
 from metarail.core.plugins.registry import discover
-from metarail.core.words import counted, p_value
+from metarail.core.words import counted
 from metarail.experiment.results import Results
 from metarail.output.answer_pictures import answer_figures, is_installed, kept_pictures
 from metarail.output.leaderboard.page import (
@@ -27,11 +27,8 @@ from metarail.output.leaderboard.page import (
 )
 from metarail.output.leaderboard.verdict import ACROSS, KINDS, verdict
 from metarail.output.pictures import comparison
-from metarail.output.pictures.canvas import PlotStyle, inline, rendered, save, styles
-from metarail.output.pictures.tuning import history, importances
-from metarail.output.tables import cell_text, file_stem
-from metarail.output.tuning import gap_texts, scope_sentence, verdict_sentence
-from metarail.studies.tuning import AlgorithmTuning, Tuning
+from metarail.output.pictures.canvas import PlotStyle, inline, rendered, save
+from metarail.output.tables import file_stem
 
 _MANIFEST, _MANIFEST_VERSION = ".metarail-figures.json", 1
 
@@ -251,79 +248,3 @@ class Sections:
             "A bar joins algorithms that are not shown to differ "
             f"{ACROSS if across else 'on these problems'}.",
         )
-
-
-OUTDATED = (
-    "The tuning in this folder is left out: another run or an unfinished tuning came after it, and "
-    "the report shows those runs. Run `metarail tune` again to report a tuning."
-)
-
-
-def describes(tuning: Tuning, results: Results) -> bool:
-    """Whether the folder's latest experiment is the one with which this tuning ended."""
-    wanted = {
-        f"{each.label} ({kind})": params
-        for each in tuning.algorithms
-        if each.best is not None
-        for kind, params in (("default", each.defaults), ("tuned", each.best))
-    }
-    problems, seeds = tuning.validation_problems, tuning.validation_seeds
-    if not wanted:
-        # Every trial failed, so there was no validation.
-        wanted = {each.label: each.defaults for each in tuning.algorithms}
-        problems, seeds = tuning.training_problems, tuning.training_seeds
-    stored = {each.label: each.params for each in results.algorithms}
-    return (
-        [each.name for each in results.problems] == problems
-        and (list(results.seeds), results.budget) == (seeds, tuning.budget)
-        and stored.keys() == wanted.keys()
-        and all(params.items() <= stored[label].items() for label, params in wanted.items())
-    )
-
-
-def tuning_section(
-    tuning: Tuning, algorithm: AlgorithmTuning, folder: FigureFolder
-) -> ReportSection:
-    label = algorithm.label
-    style = folder.styles.get(f"{label} (tuned)") or styles([label])[label]
-    figures = [
-        folder.add(
-            f"{label} tuning history",
-            history(algorithm, tuning.score, style),
-            "History: each trial's loss on the training runs. Lower is better, and a pruned "
-            "trial's loss is an estimate.",
-        )
-    ]
-    notes = [scope_sentence(tuning)]
-    if algorithm.importances:
-        caption = "Importances: each parameter's share of the effect on the loss."
-        figures.append(folder.add(f"{label} importances", importances(algorithm, style), caption))
-    else:
-        notes.append("The trials are too few or too alike to tell the parameters' importances.")
-    tables = [_parameters(algorithm), *_validation(algorithm)]
-    return ReportSection(f"Tuning of {label}", tables, figures, notes, verdict_sentence(algorithm))
-
-
-def _parameters(algorithm: AlgorithmTuning) -> TextTable:
-    best = algorithm.best or {}
-    rows = [
-        [name, cell_text(default), cell_text(best.get(name))]
-        for name, default in algorithm.defaults.items()
-    ]
-    title = f"Parameters after {counted(len(algorithm.trials), 'trial')}"
-    return TextTable(title, ("parameter", "default", "tuned"), rows, [])
-
-
-def _validation(algorithm: AlgorithmTuning) -> list[TextTable]:
-    found = algorithm.validation
-    if found is None:
-        return []
-    compared = [*found.problems.items(), *([("all", found)] if len(found.problems) > 1 else [])]
-    rows = [[name, *gap_texts(each), f"{each.a12:.2f}", p_value(each.p)] for name, each in compared]
-    note = (
-        "Median gaps on seeds that the tuning never saw. A12 is the chance that a tuned run beats "
-        "a default one. The sections below show these runs in full."
-    )
-    return [
-        TextTable("Validation", ("problem", "default gap", "tuned gap", "A12", "p"), rows, [note])
-    ]

@@ -16,7 +16,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from metarail.core.errors import InputError
 from metarail.core.system import replace_file
 from metarail.experiment.store import explained
-from metarail.studies.tuning.space import Space, within
+from metarail.studies.tuning.space import Space
 from metarail.studies.tuning.summary import FORMAT_VERSION, TuningTrial
 
 FILE_NAME = "studies.sqlite"
@@ -64,13 +64,13 @@ class StudyArchive:
         return [(TuningTrial(**t.user_attrs["trial"]), t.user_attrs["losses"]) for t in trials]
 
     def add(self, trial: TuningTrial, losses: list[float], space: Space) -> None:
-        params = within(space, trial.params)
+        ranges = space.within(trial.params)
         self._study.add_trial(
             create_trial(
                 state=_STATES.get(trial.state, TrialState.FAIL),
                 value=trial.loss,
-                params=params,
-                distributions={name: space[name] for name in params},
+                params={name: trial.params[name] for name in ranges},
+                distributions=ranges,
                 user_attrs={"trial": trial.model_dump(), "losses": losses},
             )
         )

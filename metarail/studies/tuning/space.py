@@ -1,6 +1,8 @@
 """The search space of an algorithm: its `tunable` declarations, narrowed by the config."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeAlias
 
 from optuna.distributions import (
@@ -10,12 +12,13 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from metarail.core.errors import InputError, suggestion
-from metarail.core.search.algorithm import Parameter
+from metarail.core.errors import InputError, InputWarning, suggestion
+from metarail.core.search.algorithm import Parameter, acts
 from metarail.core.validation import Strict, validated
 from metarail.experiment.plan import PlannedAlgorithm, from_toml
 
-Space: TypeAlias = dict[str, BaseDistribution]
+Setting: TypeAlias = dict[str, Any]
+"""The values of the searched parameters, without those that are idle at these values."""
 
 
 class _Range(Strict):
@@ -24,31 +27,92 @@ class _Range(Strict):
     log: bool | None = None
 
 
-def search_space(algorithm: PlannedAlgorithm, ranges: Mapping[str, Any]) -> Space:
-    """Every tunable parameter that the algorithm's entry does not fix."""
-    label = algorithm.label
-    declared = algorithm.cls.parameters()
-    tunable = {name: each for name, each in declared.items() if each.tunable}
-    for name in ranges:
-        if name not in tunable:
-            hint = suggestion(name, tunable)
-            raise InputError(f"tune.ranges: {label} has no tunable parameter {name!r}. {hint}")
-        if name in algorithm.given:
-            raise InputError(f"{label}'s {name} is both fixed in 'params' and given a range.")
-    space = {
-        name: _distribution(parameter, ranges.get(name), f"tune.ranges.{label}.{name}")
-        for name, parameter in tunable.items()
-        if name not in algorithm.given
-    }
-    if all(each.single() for each in space.values()):
-        cause = "the config fixes all its parameters" if tunable else "it declares no `tunable`"
-        raise InputError(f"{label} has nothing to tune: {cause}.")
-    return space
+class Space:
+    """`ranges` has each tunable parameter that is not fixed, and `defaults` each that can act."""
+
+    def __init__(self, algorithm: PlannedAlgorithm, narrowed: Mapping[str, Any]) -> None:
+        self._declared, self._values = algorithm.cls.parameters(), algorithm.record.params
+        label, place = algorithm.label, f"tune.ranges.{algorithm.label}"
+        tunable = {name: each for name, each in self._declared.items() if each.tunable}
+        for name in narrowed:
+            if name not in tunable:
+                hint = suggestion(name, tunable)
+                raise InputError(f"tune.ranges: {label} has no tunable parameter {name!r}. {hint}")
+            if name in algorithm.given:
+                raise InputError(f"{label}'s {name} is both fixed in 'params' and given a range.")
+        self.ranges = {
+            name: _distribution(parameter, narrowed.get(name), f"{place}.{name}")
+            for name, parameter in tunable.items()
+            if name not in algorithm.given
+        }
+        self.defaults = {name: self._values[name] for name in self.ranges if self._can_act(name)}
+        self._order = sorted(self.defaults, key=self._depth)
+        if self.size(2) < 2:
+            cause = "the config fixes all its parameters" if tunable else "it declares no `tunable`"
+            rest = "" if len(self.defaults) == len(self.ranges) else " but the idle ones"
+            raise InputError(f"{label} has nothing to tune: {cause}{rest}.")
+        for name in (each for each in narrowed if each not in self.defaults):
+            message = f"{place}.{name} is not used, since {name} is idle in every setting."
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+    def setting(self, values: Mapping[str, Any]) -> Setting:
+        """`values`, with defaults for what they lack and without what is then idle."""
+        every = {**self.defaults, **values}
+        return {name: every[name] for name in self.defaults if self._acts(name, every)}
+
+    def draw(self, choose: Callable[[str], Any]) -> Setting:
+        """A setting. `choose` is asked for the value of each parameter that acts in it."""
+        values: Setting = {}
+        for name in self._order:
+            if self._acts(name, values):
+                values[name] = choose(name)
+        return self.setting(values)
+
+    def within(self, setting: Setting) -> dict[str, BaseDistribution]:
+        """The ranges that hold their values. A default may lie outside a narrowed range."""
+        return {k: self.ranges[k] for k, value in setting.items() if _holds(self.ranges[k], value)}
+
+    def holds(self, setting: Setting) -> bool:
+        return len(self.within(setting)) == len(setting)
+
+    def size(self, most: int) -> int:
+        """The number of settings, counted up to `most`."""
+        settings: list[Setting] = [{}]
+        for name in self._order:
+            values = _some_values(self.ranges[name], most)
+            longer = (
+                {**each, name: value}
+                for each in settings
+                for value in (values if self._acts(name, each) else [None])
+            )
+            settings = list(islice(longer, most))
+        return len(settings)
+
+    def _acts(self, name: str, values: Mapping[str, Any]) -> bool:
+        return acts(name, self._declared, {**self._values, **values})
+
+    def _can_act(self, name: str) -> bool:
+        return all(
+            self._can_act(key) and any(self._can_be(key, value) for value in allowed)
+            for key, allowed in (self._declared[name].when or {}).items()
+        )
+
+    def _can_be(self, name: str, value: Any) -> bool:
+        if name in self.ranges:
+            return _holds(self.ranges[name], value)
+        return bool(self._values[name] == value)
+
+    def _depth(self, name: str) -> int:
+        return 1 + max(map(self._depth, self._declared[name].when or ()), default=0)
 
 
-def within(space: Space, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `params` that lie in the space. A default may lie outside a narrowed range."""
-    return {name: params[name] for name, each in space.items() if _holds(each, params[name])}
+def _some_values(distribution: BaseDistribution, most: int) -> Sequence[Any]:
+    """For counting. Of a range, which no condition depends on, only their number is right."""
+    if isinstance(distribution, CategoricalDistribution):
+        return distribution.choices
+    if isinstance(distribution, IntDistribution):
+        return range(distribution.low, distribution.high + 1)
+    return range(1 if distribution.single() else most)
 
 
 def _holds(distribution: BaseDistribution, value: Any) -> bool:

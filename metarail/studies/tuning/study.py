@@ -1,23 +1,23 @@
-"""One algorithm's study, advanced in rounds of runs.
-
-Both are pure functions of the history, which is why an interruption changes nothing.
+"""One algorithm's study: proposes trials, runs them in stages, and prunes the poor ones.
 
 Trials go in batches whose size the config fixes. Each is proposed from, and pruned against, the
-batches before it, so neither the number of workers nor the order of their answers matters.
+batches before it. So an interruption, the number of workers and the order of their answers all
+change nothing.
 """
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from math import ceil
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 import optuna
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.exceptions import ExperimentalWarning
-from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
 from optuna.trial import create_trial
 
 from metarail.analysis.statistics import paired_test
@@ -28,13 +28,17 @@ from metarail.experiment.config import TuneSettings
 from metarail.experiment.plan import Plan, PlannedAlgorithm
 from metarail.experiment.workers.job import Job, RunKey, RunResult
 from metarail.studies.tuning.archive import StudyArchive
-from metarail.studies.tuning.space import Space, within
+from metarail.studies.tuning.space import Setting, Space
 from metarail.studies.tuning.summary import TrialState, TuningTrial
 from metarail.studies.tuning.verdict import WORST_LOSS, LossScale
 
-# Both are choices: the random trials before TPE starts, and the trials needed for importances.
-_RANDOM_TRIALS = 8
-_FEWEST_TO_RANK = 5
+_RANDOM_TRIALS = 8  # before TPE starts; a choice
+_FIRST_STAGE_RUNS = 3
+_PRUNING_LEVEL = 0.25
+"""A trial stops when a one-sided signed-rank test finds it worse than the best at this level.
+
+It is a choice, and high on purpose: stopping a trial that only equals the best does no harm.
+"""
 
 
 @contextmanager
@@ -49,61 +53,79 @@ def quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(level)
 
 
-class Sampler:
-    """Each call's `history` continues that of the call before."""
+class _Sampler:
+    """Proposes settings by TPE, and never one twice. It must `learn` each trial that ends."""
 
     def __init__(self, space: Space, seed: int) -> None:
         self._space, self._seed = space, seed
         self._study = optuna.create_study(direction="minimize", pruner=optuna.pruners.NopPruner())
-        self._learnt = 0
+        self._unlearnt: list[TuningTrial] = []
+        self._count = 0
+        self.tried: set[frozenset[tuple[str, Any]]] = set()
+        """The settings of the space that have been proposed."""
 
-    def propose(self, history: Sequence[TuningTrial], count: int) -> list[dict[str, Any]]:
-        """The parameters of the next `count` trials, each kept away from those before it."""
-        self._learn(history)
-        asked = []
-        for number in range(len(history), len(history) + count):
+    def learn(self, trial: TuningTrial) -> None:
+        self._count += 1
+        if self._space.holds(setting := self._space.setting(trial.params)):
+            self._unlearnt.append(trial)
+            self.tried.add(frozenset(setting.items()))
+
+    def propose(self, start: int, end: int) -> dict[int, Setting]:
+        """By number, the settings that a batch still lacks, each kept away from those before it."""
+        while self._unlearnt and self._unlearnt[0].number < start:
+            self._tell(self._unlearnt.pop(0))
+        asked, settings = [], {}
+        for number in range(start, end):
+            seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
             self._study.sampler = optuna.samplers.TPESampler(
                 n_startup_trials=_RANDOM_TRIALS,
                 multivariate=True,
+                group=True,
                 constant_liar=True,
-                seed=int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0]),
+                seed=seed,
             )
-            asked.append(self._study.ask(self._space))
-        # Failed trials are ignored, so only `history` shapes later proposals.
+            asked.append(trial := self._study.ask())
+            setting = self._space.draw(partial(self._suggest, trial))
+            if number >= self._count:
+                settings[number] = self._untried(setting, seed)
+        # Failed trials are ignored, so only the history shapes later proposals.
         for trial in asked:
             self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
-        return [trial.params for trial in asked]
+        return settings
 
-    def importances(self, history: Sequence[TuningTrial]) -> dict[str, float]:
-        """Shares that sum to 1, largest first; none where the trials are too few or all alike."""
-        self._learn(history)
-        losses = [
-            each.value for each in self._study.get_trials(False, [optuna.trial.TrialState.COMPLETE])
-        ]
-        if len(losses) < _FEWEST_TO_RANK or len(set(losses)) < 2:
-            return {}
-        # The default, the best tenth, is so few trials that useless parameters look important.
-        evaluator = PedAnovaImportanceEvaluator(target_quantile=0.5)
-        shares = get_param_importances(self._study, evaluator=evaluator)
-        return {name: float(share) for name, share in shares.items()}
-
-    def _learn(self, history: Sequence[TuningTrial]) -> None:
+    def _tell(self, trial: TuningTrial) -> None:
         """A trial without a loss counts as the worst, or its region would be tried for ever."""
-        for trial in history[self._learnt :]:
-            if len(within(self._space, trial.params)) == len(self._space):
-                value = WORST_LOSS if trial.loss is None else trial.loss
-                self._study.add_trial(
-                    create_trial(params=trial.params, distributions=self._space, value=value)
-                )
-        self._learnt = len(history)
+        setting = self._space.setting(trial.params)
+        ranges, value = (
+            self._space.within(setting),
+            WORST_LOSS if trial.loss is None else trial.loss,
+        )
+        self._study.add_trial(create_trial(params=setting, distributions=ranges, value=value))
 
+    def _suggest(self, trial: optuna.Trial, name: str) -> Any:
+        range_ = self._space.ranges[name]
+        if isinstance(range_, CategoricalDistribution):
+            return trial.suggest_categorical(name, range_.choices)
+        if isinstance(range_, IntDistribution):
+            return trial.suggest_int(name, range_.low, range_.high, log=range_.log)
+        assert isinstance(range_, FloatDistribution)
+        return trial.suggest_float(name, range_.low, range_.high, log=range_.log)
 
-PRUNING_LEVEL = 0.25
-"""A trial stops when a one-sided signed-rank test finds it worse than the best at this level.
+    def _untried(self, setting: Setting, seed: int) -> Setting:
+        """Draws one parameter after another anew, until the setting is not a repeat."""
+        rng, uniform = np.random.default_rng(seed), optuna.samplers.RandomSampler(seed)
+        blank = create_trial(value=0)
 
-It is a choice, and high on purpose: stopping a trial that only equals the best does no harm.
-"""
-_FIRST_STAGE_RUNS = 3
+        def choose(name: str) -> Any:
+            if name in setting:
+                return setting[name]
+            return uniform.sample_independent(self._study, blank, name, self._space.ranges[name])
+
+        while frozenset(setting.items()) in self.tried:
+            del setting[list(setting)[rng.integers(len(setting))]]
+            setting = self._space.draw(choose)
+        self.tried.add(frozenset(setting.items()))
+        return setting
 
 
 @dataclass
@@ -124,7 +146,7 @@ class _Attempt:
 
 
 class Study:
-    """Call `resume`, then `set_scales` with the outcomes of `default_jobs`.
+    """Call `resume`, then `set_scales` with the outcomes of the defaults' `jobs`.
 
     Then call `next_jobs` and `record` in turn, while there are `trials_left`.
     """
@@ -133,12 +155,11 @@ class Study:
         self, plan: Plan, algorithm: PlannedAlgorithm, space: Space, settings: TuneSettings
     ) -> None:
         self.algorithm, self.space = algorithm, space
-        self.score = settings.score
         self.problems = plan.problems_for(algorithm)
-        self.defaults = {name: algorithm.record.params[name] for name in space}
         self.runs_per_trial = len(self.problems) * len(plan.seeds)
         self.trials: list[TuningTrial] = []
-        self._plan, self._settings = plan, settings
+        self._plan, self.settings = plan, settings
+        self.trials_left = 0
         self._losses: list[list[float]] = []
         self._scales: list[LossScale] = []
         self._batch: list[_Attempt] = []
@@ -146,9 +167,9 @@ class Study:
 
     @property
     def definition(self) -> dict[str, Any]:
-        settings, params = self._settings, self.algorithm.record.params
+        settings, params = self.settings, self.algorithm.record.params
         return {
-            "the search space": {name: repr(each) for name, each in self.space.items()},
+            "the search space": {name: repr(each) for name, each in self.space.ranges.items()},
             "the fixed or default values": params,
             "the algorithm's code": [
                 self.algorithm.cls.name,
@@ -163,31 +184,45 @@ class Study:
         }
 
     @property
-    def trials_left(self) -> int:
-        return self._settings.trials - len(self.trials)
+    def is_exhaustive(self) -> bool:
+        tried = len(self._sampler.tried)
+        return self.space.size(tried + 1) == tried
 
     def best(self, before: int | None = None) -> TuningTrial | None:
         complete = (each for each in self.trials[:before] if each.state == "complete")
         return min(complete, key=lambda each: each.loss or 0.0, default=None)
 
-    def importances(self) -> dict[str, float]:
-        return self._sampler.importances(self.trials)
+    def varied(self, setting: Setting) -> PlannedAlgorithm:
+        return self.algorithm.varied(setting, self.algorithm.label)
+
+    def jobs(self, algorithm: PlannedAlgorithm) -> list[Job]:
+        """All the training runs of one setting."""
+        return [self._job(algorithm, index) for index in range(self.runs_per_trial)]
+
+    def loss(self, algorithm: PlannedAlgorithm, outcomes: Mapping[RunKey, RunResult]) -> float:
+        """The training loss of a setting, from the outcomes of its `jobs`."""
+        return fmean(self._loss(i, outcomes[job.key]) for i, job in enumerate(self.jobs(algorithm)))
+
+    def winner(self) -> Setting | None:
+        best = self.best()
+        return best and self.space.setting(best.params)
 
     def resume(self, archive: StudyArchive) -> None:
         self._archive = archive
-        self._sampler = Sampler(self.space, self._settings.sampler_seed)
-        for trial, losses in archive.resume()[: self._settings.trials]:
-            self.trials.append(trial)
-            self._losses.append(losses)
-
-    def default_jobs(self) -> list[Job]:
-        return [self._job(self.algorithm, index) for index in range(self.runs_per_trial)]
+        self._sampler = _Sampler(self.space, self.settings.sampler_seed)
+        for trial, losses in archive.resume()[: self.settings.trials]:
+            self._add(trial, losses)
+        # Defaults that lie outside the space are a trial too.
+        extra = not (self.trials or self.space.holds(self.space.setting({})))
+        untried = self.space.size(self.settings.trials) - len(self._sampler.tried) + extra
+        self.trials_left = max(min(self.settings.trials - len(self.trials), untried), 0)
 
     def set_scales(self, outcomes: Mapping[RunKey, RunResult]) -> None:
-        runs = [outcomes[job.key] for job in self.default_jobs()]
+        runs = [outcomes[job.key] for job in self.jobs(self.algorithm)]
+        self._scales = []
         for index, problem in enumerate(self.problems):
             own = runs[index :: len(self.problems)]
-            scale = LossScale(problem.record, own, self.score, self._plan.budget)
+            scale = LossScale(problem.record, own, self.settings.score, self._plan.budget)
             if scale.gap_scale.value is None:
                 cause = f" ({own[0].error})" if own[0].error else ""
                 raise InputError(
@@ -214,26 +249,30 @@ class Study:
             complete = attempt.trial.state == "complete"
             losses = [attempt.losses[i] for i in range(self.runs_per_trial)] if complete else []
             self._archive.add(attempt.trial, losses, self.space)
-            self.trials.append(attempt.trial)
-            self._losses.append(losses)
+            self._add(attempt.trial, losses)
+        self.trials_left -= len(ended)
         return len(ended)
 
+    def _add(self, trial: TuningTrial, losses: list[float]) -> None:
+        self.trials.append(trial)
+        self._losses.append(losses)
+        self._sampler.learn(trial)
+
     def _next_batch(self) -> list[_Attempt]:
-        done, size = len(self.trials), self._settings.batch
+        done, size = len(self.trials), self.settings.batch
         if not done:
-            return [self._attempt(0, self.defaults)]
+            return [self._attempt(0, self.space.setting({}))]
         # A study may have been stopped, or have ended, in the middle of a batch.
         start = done - (done - 1) % size
-        count = min(size, self._settings.trials - start)
-        proposals = self._sampler.propose(self.trials[:start], count)
+        proposals = self._sampler.propose(start, min(start + size, done + self.trials_left))
         best = self.best(before=start)
-        self._best_losses = self._losses[best.number] if best and self._settings.prune else []
-        return [self._attempt(n, params) for n, params in enumerate(proposals, start) if n >= done]
+        self._best_losses = self._losses[best.number] if best and self.settings.prune else []
+        return [self._attempt(number, setting) for number, setting in proposals.items()]
 
     def _attempt(self, number: int, params: dict[str, Any]) -> _Attempt:
         attempt = _Attempt(number, params)
         try:
-            attempt.algorithm = self.algorithm.varied(params, self.algorithm.label)
+            attempt.algorithm = self.varied(params)
         except InvalidCombination as error:
             attempt.end("invalid", error=str(error))
         except Exception as error:
@@ -269,10 +308,13 @@ class Study:
         seed, problem = divmod(index, len(self.problems))
         return self._plan.job(self.problems[problem], algorithm, self._plan.seeds[seed])
 
+    def _loss(self, index: int, run: RunResult) -> float:
+        return self._scales[index % len(self.problems)].loss(run)
+
     def _advance(self, attempt: _Attempt, runs: Mapping[int, RunResult]) -> None:
         del attempt.stages[0]
         for index, run in runs.items():
-            attempt.losses[index] = self._scales[index % len(self.problems)].loss(run)
+            attempt.losses[index] = self._loss(index, run)
         if errors := [run.error for run in runs.values() if run.status != "ok"]:
             attempt.end("failed", error=errors[0])
         elif not attempt.stages:
@@ -283,6 +325,6 @@ class Study:
                 [self._best_losses[i] for i in attempt.losses],
             )
             excess = fmean(own) - fmean(best)
-            if excess > 0 and paired_test(own, best) / 2 <= PRUNING_LEVEL:
+            if excess > 0 and paired_test(own, best) / 2 <= _PRUNING_LEVEL:
                 # The mean of its own runs would be too low for a trial that had only easy seeds.
                 attempt.end("pruned", fmean(self._best_losses) + excess)

@@ -53,8 +53,25 @@ class Validation(Comparison):
     failed_runs: int
 
 
+class AblationStep(_Record):
+    """The validation's `gap` and `loss` after these `changes` and all earlier ones.
+
+    The first step is the defaults. `share` is a step's part of the whole fall in loss, and `None`
+    where the step cannot be told from noise.
+    """
+
+    changes: dict[str, Any]
+    gap: float | None
+    loss: float
+    share: float | None = None
+    p: float | None = None
+
+
 class AlgorithmTuning(_Record):
-    """`defaults` and `best` hold the searched parameters. There is no best if all trials failed."""
+    """`defaults` holds the searched parameters, and `best` those that are not idle in the winner.
+
+    There is no best if all trials failed, and no `ablation` unless the winner improved.
+    """
 
     label: str
     name: str
@@ -63,9 +80,20 @@ class AlgorithmTuning(_Record):
     best_trial: int | None
     importances: dict[str, float]
     validation: Validation | None
+    ablation: list[AblationStep] = []
     runs: int
     runs_without_pruning: int
     trials: list[TuningTrial]
+    exhaustive: bool = False
+    """Whether the trials hold every setting that there is."""
+
+    @property
+    def improved(self) -> bool:
+        return self.validation is not None and self.validation.verdict == "improved"
+
+    def parameter_rows(self) -> list[tuple[str, Any, Any]]:
+        """The name, default and tuned value of each parameter that acts in the winner."""
+        return [(name, self.defaults[name], value) for name, value in (self.best or {}).items()]
 
     def __repr__(self) -> str:
         verdict = self.validation.verdict if self.validation else "every trial failed"
@@ -90,6 +118,10 @@ class Tuning(_Versioned):
     validation_seeds: list[int]
     algorithms: list[AlgorithmTuning]
 
+    @property
+    def has_holdout(self) -> bool:
+        return self.validation_problems != self.training_problems
+
     def __repr__(self) -> str:
         return "\n".join([f"Tuning {self.name!r}:", *map(repr, self.algorithms)])
 
@@ -100,7 +132,7 @@ class Tuning(_Versioned):
             html_table(
                 f"{each.label}: {each.validation.verdict if each.validation else 'no result'}",
                 ("parameter", "default", "tuned"),
-                [(key, value, (each.best or {}).get(key)) for key, value in each.defaults.items()],
+                each.parameter_rows(),
             )
             for each in self.algorithms
         )

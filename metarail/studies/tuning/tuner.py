@@ -1,75 +1,26 @@
-"""A whole tuning: the checks, the studies, the validation and the files that it leaves."""
+"""A whole tuning: the checks, the studies, the validation, the ablation and the files."""
 
-import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
-from typing import Any
-
-import tomli_w
 
 from metarail.core.errors import InputError, InputWarning, suggestion
 from metarail.core.progress import working
-from metarail.core.rail.library import path_entry
 from metarail.core.system import replace_file
-from metarail.core.text_files import expanded, look_up
 from metarail.core.words import counted
 from metarail.experiment.config import Config, TuneSettings
-from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem, make_plan, placed
+from metarail.experiment.plan import Plan, make_plan, placed
 from metarail.experiment.runner import Runner, running
-from metarail.studies.tuning import archive, summary
-from metarail.studies.tuning.space import search_space
+from metarail.studies.tuning import archive, summary, tuned_config
+from metarail.studies.tuning.ablation import ablation_path, importances
+from metarail.studies.tuning.space import Setting, Space
 from metarail.studies.tuning.study import Study, quiet_optuna
-from metarail.studies.tuning.summary import AlgorithmTuning, Tuning, Validation
-from metarail.studies.tuning.verdict import FEWEST_SEEDS, validate
-
-FILE_NAME = "tuned.toml"
-
-
-def tuned_config(plan: Plan, algorithms: Sequence[PlannedAlgorithm], folder: Path) -> str:
-    """`plan` gives the problems and seeds. Paths are made relative to `folder`."""
-    config = plan.config
-    moved = partial(_moved, old=config.folder, new=folder)
-    table: dict[str, Any] = {
-        "problems": [_problem_entry(each, moved) for each in plan.problems],
-        "budget": plan.budget,
-    }
-    if config.settings.timeout:
-        table["timeout"] = config.settings.timeout
-    if config.plugin_files:
-        table["plugins"] = list(map(moved, config.plugin_files))
-    table["algorithms"] = [each.config_entry(moved) for each in algorithms]
-    advice = "# To run it, first save the classes from Python in a file listed under `plugins`.\n"
-    return (
-        f"# Tuned against default parameters, on seeds that {config.name} never saw.\n"
-        "# `metarail tune` overwrites this file each time; copy it before you edit it.\n"
-        f"{advice if config.objects else ''}"
-        f"seeds = {list(plan.seeds)}\n{tomli_w.dumps(table)}"
-    )
-
-
-def _problem_entry(problem: PlannedProblem, moved: Callable[[str], str]) -> str | dict[str, Any]:
-    typed = problem.table or {}
-    return problem.config_entry(
-        lambda key, _: moved(typed[key]),
-        lambda mapping: {**mapping, "path": moved(mapping.get("path", "."))},
-    )
-
-
-def _moved(path: str, old: Path, new: Path) -> str:
-    """`path`, which is relative to `old`, made relative to `new`. It may be typed as on Windows."""
-    found, exists = look_up(path, old)
-    if expanded(path).is_absolute() or not exists:
-        return path
-    target = found.resolve()
-    try:
-        return path_entry(os.path.relpath(target, new.resolve()))
-    except ValueError:  # on another drive
-        return str(target)
-
+from metarail.studies.tuning.summary import AblationStep, AlgorithmTuning, Tuning
+from metarail.studies.tuning.verdict import FEWEST_SEEDS, Judge, Runs
 
 _FIRST_VALIDATION_SEED = 1000
 
@@ -83,16 +34,16 @@ def tune(config: Config, folder: Path, jobs: int | None, scheduler: str | None) 
                 label = study.algorithm.label
                 study.resume(archive.StudyArchive(storage, label, study.definition, folder))
             _search([each for each in studies if each.trials_left], training, runner)
-        validations = _validate(studies, unseen, runner, folder)
+        _validate(studies, unseen, runner, folder)
         tuning = Tuning(
             name=config.name,
-            score=studies[0].score,
+            score=studies[0].settings.score,
             budget=training.budget,
             training_problems=[each.name for each in training.problems],
             training_seeds=list(training.seeds),
             validation_problems=[each.name for each in unseen.problems],
             validation_seeds=list(unseen.seeds),
-            algorithms=[_summary(each, validations.get(each)) for each in studies],
+            algorithms=[_summary(each, unseen, runner) for each in studies],
         )
         _write(folder / summary.FILE_NAME, tuning.model_dump_json(indent=2) + "\n")
     return tuning
@@ -119,7 +70,7 @@ def _studies(plan: Plan, settings: TuneSettings) -> list[Study]:
             raise InputError(f"tune.ranges: no algorithm is labelled {label!r}. {hint}")
     _check_fit(plan, "problems")
     return [
-        Study(plan, each, search_space(each, settings.ranges.get(each.label, {})), settings)
+        Study(plan, each, Space(each, settings.ranges.get(each.label, {})), settings)
         for each in plan.algorithms
     ]
 
@@ -169,7 +120,9 @@ def _search(studies: Sequence[Study], training: Plan, runner: Runner) -> None:
     left, stored = sum(s.trials_left for s in studies), sum(len(s.trials) for s in studies)
     resumed = f" ({stored:,} already stored)" if stored else ""
     with working(f"Tuning: {counted(left, 'trial')}{resumed}", left) as advance:
-        defaults = runner.outcomes([job for study in studies for job in study.default_jobs()])
+        defaults = runner.outcomes(
+            [job for study in studies for job in study.jobs(study.algorithm)]
+        )
         for study in studies:
             study.set_scales(defaults)
         while active := [study for study in studies if study.trials_left]:
@@ -179,51 +132,79 @@ def _search(studies: Sequence[Study], training: Plan, runner: Runner) -> None:
                 advance()
 
 
-def _validate(
-    studies: Sequence[Study], unseen: Plan, runner: Runner, folder: Path
-) -> dict[Study, Validation]:
+def _validate(studies: Sequence[Study], unseen: Plan, runner: Runner, folder: Path) -> None:
     """Runs `tuned.toml` as the folder's experiment, so that its leaderboard is the validation."""
-    rivals: dict[Study, tuple[PlannedAlgorithm, PlannedAlgorithm]] = {}
+    algorithms = []
     for study in studies:
-        if best := study.best():
-            algorithm = study.algorithm
-            default = algorithm.varied({}, f"{algorithm.label} (default)")
-            rivals[study] = default, algorithm.varied(best.params, f"{algorithm.label} (tuned)")
-    if not rivals:
-        return {}
-    algorithms = [each for pair in rivals.values() for each in pair]
-    _write(folder / FILE_NAME, tuned_config(unseen, algorithms, folder))
-    plan = replace(unseen, algorithms=algorithms)
-    runner.compare(plan, "Validating:")
-    return {
-        study: validate(
-            [
-                (each.record, runner.stored(plan, each, default), runner.stored(plan, each, tuned))
-                for each in plan.problems_for(default)
-            ],
-            study.score,
-            plan.budget,
+        if winner := study.winner():
+            default, tuned = tuned_config.labels(study.algorithm.label)
+            algorithms += [
+                study.algorithm.varied({}, default),
+                study.algorithm.varied(winner, tuned),
+            ]
+    if algorithms:
+        _write(folder / tuned_config.FILE_NAME, tuned_config.text(unseen, algorithms, folder))
+        runner.compare(replace(unseen, algorithms=algorithms), "Validating:")
+
+
+def _summary(study: Study, unseen: Plan, runner: Runner) -> AlgorithmTuning:
+    best, winner = study.best(), study.winner()
+    validation = None
+    path: list[AblationStep] = []
+    if winner:
+        problems = unseen.problems_for(study.algorithm)
+        default, tuned = (
+            [runner.stored(unseen, problem, algorithm) for problem in problems]
+            for algorithm in (study.algorithm, study.varied(winner))
         )
-        for study, (default, tuned) in rivals.items()
-    }
-
-
-def _summary(study: Study, validation: Validation | None) -> AlgorithmTuning:
-    best = study.best()
+        records = [each.record for each in problems]
+        judge = Judge(records, default, tuned, study.settings.score, unseen.budget)
+        validation = judge.compare(default, tuned)
+        if validation.verdict == "improved" and study.settings.ablation:
+            best_of = partial(_best_of, study, runner)
+            runs_of = partial(_validation_runs, study, unseen, runner)
+            with working(f"Ablation of {study.algorithm.label}"):
+                path = ablation_path(study.space, winner, best_of, runs_of, judge)
     pruned = (each for each in study.trials if each.state == "pruned")
     runs = sum(each.runs for each in study.trials)
     return AlgorithmTuning(
         label=study.algorithm.label,
         name=study.algorithm.cls.name,
-        defaults=study.defaults,
-        best=best.params if best else None,
+        defaults=study.space.defaults,
+        best=winner,
         best_trial=best.number if best else None,
-        importances=study.importances(),
+        importances=importances(study.space, path),
         validation=validation,
+        ablation=path,
         runs=runs,
         runs_without_pruning=runs + sum(study.runs_per_trial - each.runs for each in pruned),
         trials=study.trials,
+        exhaustive=study.is_exhaustive,
     )
+
+
+def _best_of(study: Study, runner: Runner, settings: Sequence[Setting]) -> Setting | None:
+    """The setting with the lowest training loss, of those that the algorithm accepts."""
+    valid = []
+    for setting in settings:
+        with suppress(Exception):  # `validate` is the user's code
+            valid.append((setting, study.varied(setting)))
+    if len(valid) > 1:
+        algorithms = [study.algorithm, *(algorithm for _, algorithm in valid)]
+        outcomes = runner.outcomes([job for each in algorithms for job in study.jobs(each)])
+        study.set_scales(outcomes)
+        valid.sort(key=lambda pair: study.loss(pair[1], outcomes))
+    return valid[0][0] if valid else None
+
+
+def _validation_runs(study: Study, unseen: Plan, runner: Runner, setting: Setting) -> Runs:
+    algorithm = study.varied(setting)
+    jobs = [
+        [unseen.job(problem, algorithm, seed) for seed in unseen.seeds]
+        for problem in unseen.problems_for(algorithm)
+    ]
+    outcomes = runner.outcomes(job for row in jobs for job in row)
+    return [[outcomes[job.key] for job in row] for row in jobs]
 
 
 def _write(path: Path, text: str) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -17,17 +17,18 @@ from metarail.studies.tuning.summary import Comparison, Validation, Verdict
 _INFEASIBLE = {"gap": 2.0, "anytime": 1.0}
 """Upper limits on a feasible run's loss. An infeasible run adds violation / (1 + violation)."""
 WORST_LOSS = max(_INFEASIBLE.values()) + 1
+FEWEST_SEEDS = 6
+
+Score: TypeAlias = Literal["gap", "anytime"]
+Runs: TypeAlias = Sequence[Sequence[RunResult]]
+"""One setting's runs: for each problem, one for each seed."""
 
 
 class LossScale:
     """If the problem has no reference, the best of `runs` is used as one."""
 
     def __init__(
-        self,
-        problem: ProblemRecord,
-        runs: Sequence[RunResult],
-        score: Literal["gap", "anytime"],
-        budget: int,
+        self, problem: ProblemRecord, runs: Sequence[RunResult], score: Score, budget: int
     ) -> None:
         self.gap_scale = GapScale(problem, runs)
         self.accuracy = self.gap_scale.accuracy
@@ -66,35 +67,45 @@ def _log_gap(gap: float, floor: float) -> float:
     return decades if decades <= 0 else limit * decades / (limit + decades)
 
 
-FEWEST_SEEDS = 6
-"""With fewer, the signed-rank test cannot reach the level whatever the runs show."""
+class Judge:
+    """Compares settings by their validation runs, on scales that the defaults and winner set."""
 
+    def __init__(
+        self,
+        problems: Sequence[ProblemRecord],
+        default: Runs,
+        tuned: Runs,
+        score: Score,
+        budget: int,
+    ) -> None:
+        self.default, self.tuned, self._score = default, tuned, score
+        self._scales = {
+            problem.name: LossScale(problem, [*before, *after], score, budget)
+            for problem, before, after in zip(problems, default, tuned, strict=True)
+        }
 
-def validate(
-    runs: Sequence[tuple[ProblemRecord, Sequence[RunResult], Sequence[RunResult]]],
-    score: Literal["gap", "anytime"],
-    budget: int,
-) -> Validation:
-    """`runs` holds each problem with its default and its tuned runs, both in the seeds' order."""
-    problems, gains = {}, []
-    for problem, default, tuned in runs:
-        scale = LossScale(problem, [*default, *tuned], score, budget)
-        problems[problem.name], gain = _compare(scale, default, tuned, score)
-        gains.append(gain)
-    # Runs of one seed share their random numbers across problems, so a seed is one observation.
-    by_seed = np.mean(gains, axis=0)
-    p = _p(by_seed)
-    a12 = fmean(each.a12 for each in problems.values())
-    return Validation(
-        default_gap=_mean([each.default_gap for each in problems.values()]),
-        tuned_gap=_mean([each.tuned_gap for each in problems.values()]),
-        p=p,
-        a12=a12,
-        relative=all(each.relative for each in problems.values()),
-        verdict=_verdict(p, float(by_seed.mean()), a12),
-        problems=problems,
-        failed_runs=sum(run.status != "ok" for _, *sides in runs for s in sides for run in s),
-    )
+    def loss(self, runs: Runs) -> float:
+        pairs = zip(self._scales.values(), runs, strict=True)
+        return fmean(scale.loss(run) for scale, own in pairs for run in own)
+
+    def compare(self, default: Runs, tuned: Runs) -> Validation:
+        problems, gains = {}, []
+        for (name, scale), *sides in zip(self._scales.items(), default, tuned, strict=True):
+            problems[name], gain = _compare(scale, *sides, self._score)
+            gains.append(gain)
+        by_seed = np.mean(gains, axis=0)
+        p = _p(by_seed)
+        a12 = fmean(each.a12 for each in problems.values())
+        return Validation(
+            default_gap=_mean([each.default_gap for each in problems.values()]),
+            tuned_gap=_mean([each.tuned_gap for each in problems.values()]),
+            p=p,
+            a12=a12,
+            relative=all(each.relative for each in problems.values()),
+            verdict=_verdict(p, self.loss(default) - self.loss(tuned), a12),
+            problems=problems,
+            failed_runs=sum(run.status != "ok" for own in (*default, *tuned) for run in own),
+        )
 
 
 def _compare(
