@@ -36,8 +36,12 @@ class BinaryGA(GeneticAlgorithm):
     bits: int = tunable(7, low=2, high=24, help="bits per variable")
     crossover_rate: float = tunable(0.8, low=0.1, high=1.0, help="chance of being a parent")
     weighted_mutation: bool = tunable(True, help="flip one bit by weight; if off, each alike")
-    mutation_rate: float = tunable(0.3, low=0.0, high=1.0, help="per chromosome, if weighted")
-    bit_rate: float = tunable(0.01, low=1e-4, high=0.2, log=True, help="per bit, if not weighted")
+    mutation_rate: float = tunable(
+        0.3, low=0.0, high=1.0, help="per chromosome", when={"weighted_mutation": True}
+    )
+    bit_rate: float = tunable(
+        0.01, low=1e-4, high=0.2, log=True, help="per bit", when={"weighted_mutation": False}
+    )
     feasible_start: bool = tunable(True, help="draw first chromosomes until they are feasible")
 
     def first_population(self, count: int) -> Genes:

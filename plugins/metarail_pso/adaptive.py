@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 _C1_LEAST, _C2_MOST, _SWING = 1.2, 1.9, 1.1
 _THIRD_PULL = 0.3
 
+_STEADY = {"dynamic_learning": False}
+
 
 class AdaptivePSO(PSO):
     """Swarm with adaptive inertia, dynamic learning and a third pull (Huang and Cheng 2020).
@@ -28,10 +30,15 @@ class AdaptivePSO(PSO):
 
     name = "adaptive-pso"
     revision = 1
+    c1: float = tunable(2.0, low=0.0, high=4.0, help="pull to a particle's own best", when=_STEADY)
+    c2: float = tunable(2.0, low=0.0, high=4.0, help="pull to the swarm's best", when=_STEADY)
     adaptive_inertia: bool = tunable(True, help="less inertia near the swarm's best")
     dynamic_learning: bool = tunable(True, help="c1 and c2 follow learning_curve")
     learning_curve: str = tunable(
-        "printed", choices=["printed", "falling"], help="c1 peaks mid-run, or falls steadily"
+        "printed",
+        choices=["printed", "falling"],
+        help="c1 peaks mid-run, or falls steadily",
+        when={"dynamic_learning": True},
     )
     third_pull: bool = tunable(True, help="pull to a personal best drawn by roulette")
 

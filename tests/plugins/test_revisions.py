@@ -64,3 +64,16 @@ def test_only_a_new_revision_changes_an_identity(tmp_path):
         False,
         False,
     ]
+
+
+@pytest.mark.parametrize("name", ["adaptive-pso", "binary-ga"])
+def test_a_conditional_parameter_changes_a_run_exactly_when_it_acts(name):
+    cls = bundled()[name]
+    conditional = {key: each for key, each in cls.parameters().items() if each.when}
+    assert conditional
+    for key, declared in conditional.items():
+        ((switch, (acting,)),) = declared.when.items()
+        other = {key: declared.choices[-1] if declared.choices else declared.high}
+        for state in (True, False):
+            runs = [replayed(cls, "rastrigin", {switch: state} | each) for each in ({}, other)]
+            assert (runs[0] != runs[1]) == (state == acting)

@@ -205,7 +205,7 @@ class Study:
 
     def winner(self) -> Setting | None:
         best = self.best()
-        return best and self.space.setting(best.params)
+        return self.space.setting(best.params) if best else None
 
     def resume(self, archive: StudyArchive) -> None:
         self._archive = archive

@@ -90,8 +90,8 @@ class Judge:
 
     def compare(self, default: Runs, tuned: Runs) -> Validation:
         problems, gains = {}, []
-        for (name, scale), *sides in zip(self._scales.items(), default, tuned, strict=True):
-            problems[name], gain = _compare(scale, *sides, self._score)
+        for (name, scale), before, after in zip(self._scales.items(), default, tuned, strict=True):
+            problems[name], gain = _compare(scale, before, after, self._score)
             gains.append(gain)
         by_seed = np.mean(gains, axis=0)
         p = _p(by_seed)
