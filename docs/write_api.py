@@ -20,7 +20,7 @@ units (m, s, kg, N, J), unless a name ends in another unit, such as `_kwh`.
 # A name goes under the first title that lists it, or else the one that lists its folder.
 GROUPS = {
     "Running and solving": ["api", "experiment", "studies", "errors", "problem"],
-    "Writing an algorithm or a plugin": ["search", "checks", "plugins"],
+    "Writing an algorithm or a plugin": ["search", "checks", "plugins", "text_files", "validation"],
     "Writing a problem or a family": ["problems", "progress", "compiled"],
     "Lines, trains and physics": ["rail", "driving"],
 }

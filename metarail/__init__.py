@@ -21,7 +21,7 @@ _NAMES_BY_MODULE = {
     "core.driving.power": ["power_profiles"],
     "core.driving.simulator": ["Simulator"],
     "core.driving.trajectory": ["Trajectory"],
-    "core.errors": ["InputError", "InputWarning"],
+    "core.errors": ["InputError", "InputWarning", "Notes", "suggestion"],
     "core.plugins.hooks": ["Launcher", "hookimpl"],
     "core.plugins.registry": ["problem"],
     "core.problems.answer": [
@@ -40,11 +40,14 @@ _NAMES_BY_MODULE = {
     "core.problems.separation": ["least_headway"],
     "core.problems.settings": ["Settings"],
     "core.progress": ["working"],
+    "core.rail.draft": ["Draft"],
     "core.rail.line": ["Line", "Section", "Stop", "Stretch"],
     "core.rail.readers": ["Reader"],
     "core.rail.train": ["PowerLimited", "Tabulated", "Train"],
     "core.search.algorithm": ["Algorithm", "tunable"],
     "core.search.task": ["Task"],
+    "core.text_files": ["expanded", "read_text"],
+    "core.validation": ["validated"],
     "experiment.comparison": ["load"],
     "experiment.results": ["Results"],
     "studies.solution": ["Solution"],
@@ -66,7 +69,12 @@ if TYPE_CHECKING:
     from metarail.core.driving.power import power_profiles as power_profiles
     from metarail.core.driving.simulator import Simulator as Simulator
     from metarail.core.driving.trajectory import Trajectory as Trajectory
-    from metarail.core.errors import InputError as InputError, InputWarning as InputWarning
+    from metarail.core.errors import (
+        InputError as InputError,
+        InputWarning as InputWarning,
+        Notes as Notes,
+        suggestion as suggestion,
+    )
     from metarail.core.plugins.hooks import Launcher as Launcher, hookimpl as hookimpl
     from metarail.core.plugins.registry import problem as problem
     from metarail.core.problems.answer import (
@@ -90,6 +98,7 @@ if TYPE_CHECKING:
     from metarail.core.problems.separation import least_headway as least_headway
     from metarail.core.problems.settings import Settings as Settings
     from metarail.core.progress import working as working
+    from metarail.core.rail.draft import Draft as Draft
     from metarail.core.rail.line import (
         Line as Line,
         Section as Section,
@@ -104,6 +113,8 @@ if TYPE_CHECKING:
     )
     from metarail.core.search.algorithm import Algorithm as Algorithm, tunable as tunable
     from metarail.core.search.task import Task as Task
+    from metarail.core.text_files import expanded as expanded, read_text as read_text
+    from metarail.core.validation import validated as validated
     from metarail.experiment.comparison import load as load
     from metarail.experiment.results import Results as Results
     from metarail.studies.solution import Solution as Solution

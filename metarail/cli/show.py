@@ -46,12 +46,6 @@ def command(
     ] = ShowFormat.TABLE,
 ) -> None:
     """Show a problem, family, algorithm, config, line or train in detail."""
-    if format == ShowFormat.MAPPING:
-        from metarail.core.rail.tables.reader import proposed_mapping
-
-        # TOML is UTF-8, whatever the console's code page.
-        sys.stdout.buffer.write(proposed_mapping(expanded(name)).encode())
-        return
     from metarail.core.plugins.registry import discover
     from metarail.core.rail.library import line_names, train_names
     from metarail.experiment.config import bundled_configs
@@ -61,7 +55,9 @@ def command(
     registry, configs = discover(plugin or []), bundled_configs()
     rail = [*line_names(), *train_names()]
     reading: GradientReading | None = gradients.value if gradients else None
-    if route is not None:
+    if format == ShowFormat.MAPPING:
+        _show_mapping(expanded(name), registry.readers())
+    elif route is not None:
         show_rail(name, reading, format, registry.readers(), route)
     elif name in configs:
         details.show_config(configs[name], format)
@@ -81,6 +77,16 @@ def command(
         known = [*registry.problem_names(), *registry.algorithm_names(), *configs, *rail]
         known += registry.family_names()
         raise unknown("problem, algorithm, config, line or train", name, known)
+
+
+def _show_mapping(path: Path, readers: Iterable["Reader"]) -> None:
+    """A file with an unknown ending may hold a table too."""
+    for reader in sorted(readers, key=lambda each: not each.takes(path)):
+        if reader.write_mapping:
+            # TOML is UTF-8, whatever the console's code page.
+            sys.stdout.buffer.write(reader.write_mapping(path).encode())
+            return
+    raise InputError("No plugin that reads tables is installed. Install metarail again.")
 
 
 def _show_routes(given: Path, format: ShowFormat, readers: Iterable["Reader"]) -> bool:

@@ -1,6 +1,7 @@
 """The error and the warning that users see, and the wording that they share."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 _MOST_NAMES_LISTED = 12
@@ -35,8 +36,50 @@ class InputWarning(UserWarning):
     """
 
 
+@dataclass
+class Notes:
+    """What a reader made of a file. `metarail show` prints it.
+
+    Args:
+        units: The unit in which each quantity was read.
+        assumed: A sentence for each assumption.
+        ignored: A phrase for each part of the file that was not used.
+        warnings: Those of them that may mean a wrong result. They are shown on every use.
+
+    >>> notes = metarail.Notes()
+    >>> notes.ignore("the tunnels", warn=True)
+    >>> notes.warnings
+    ['Ignored the tunnels.']
+    """
+
+    units: dict[str, str] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def assume(self, text: str, *, warn: bool = False) -> None:
+        """Add a sentence, once."""
+        if text not in self.assumed:
+            self.assumed.append(text)
+            self.warnings += [text] if warn else []
+
+    def ignore(self, text: str, *, warn: bool = False) -> None:
+        """Add a phrase, once."""
+        if text not in self.ignored:
+            self.ignored.append(text)
+            self.warnings += [f"Ignored {text}."] if warn else []
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest names, or all of them where they are few."""
+    """A sentence that offers the nearest names, or all of them where they are few.
+
+    Args:
+        name: What the user typed.
+        known: What they could have typed.
+
+    >>> metarail.suggestion("Brich", ["Ash", "Birch"])
+    "Did you mean 'Birch'?"
+    """
     by_lower_case = {each.lower(): each for each in known}
     # The user may have left out the prefix, and typed "a6-a7" for "section/a6-a7".
     near = [each for each in by_lower_case if name.lower() in (each, each.rpartition("/")[2])]

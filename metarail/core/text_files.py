@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from metarail.core.errors import InputError, InputWarning, suggestion
+from metarail.core.errors import InputError, InputWarning, Notes, suggestion
 
 MOST_BYTES = 10_000_000
 
@@ -35,7 +35,7 @@ _COMMON_HANGUL = frozenset(
 _SAMPLE_BYTES = 100_000
 
 
-def read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, where a file is needed.")
@@ -51,7 +51,14 @@ def read_bytes(path: Path) -> bytes:
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
-    """A path with "~" as the home folder. A name such as "~draft.toml" stays as it is."""
+    """A path with "~" as the home folder. A name such as "~draft.toml" stays as it is.
+
+    Args:
+        path: A path as a user typed it.
+
+    >>> metarail.expanded("~/lines").is_absolute(), metarail.expanded("~draft.toml").name
+    (True, '~draft.toml')
+    """
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on such a name)
 
 
@@ -81,46 +88,44 @@ def with_endings(path: Path) -> list[Path]:
         return []
 
 
-def read_text(path: Path) -> str:
-    """The text of a UTF-8, UTF-16, GBK, CP949 or Windows-1252 file, with plain line ends."""
-    return read_text_and_code_page(path)[0]
+def read_text(path: Path, encoding: str | None = None, notes: Notes | None = None) -> str:
+    """The text of a user's file of up to 10 MB, with plain line ends.
 
+    Args:
+        path: A file in UTF-8, UTF-16, GBK, CP949 or Windows-1252, which is detected.
+        encoding: Another encoding. A byte-order mark overrides it.
+        notes: These get a warning if the file is not Unicode, since its encoding is then a guess.
 
-def read_text_and_code_page(path: Path, stated: str | None = None) -> tuple[str, str]:
-    """The text, and the code page that was guessed: empty for Unicode, or if one is `stated`.
-
-    A byte-order mark overrides `stated`, so one setting serves a folder of mixed files.
+    >>> from pathlib import Path
+    >>> _ = Path("stops.txt").write_bytes("Zürich".encode("utf-16"))
+    >>> metarail.read_text(Path("stops.txt"))
+    'Zürich'
     """
-    data = read_bytes(path)
+    _check_encoding(encoding)
+    data = _read_bytes(path)
     has_mark = data.startswith(tuple(mark for mark, _ in _MARKS))
-    encoding = stated if stated and not has_mark else _encoding(data)
+    used = encoding if encoding and not has_mark else _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(used)
         fault = data.find(b"\0") if "\0" in text else None
     except UnicodeDecodeError as error:
         fault = error.start
     if fault is not None:
         line = data.count(b"\n", 0, fault) + 1
         raise InputError(
-            f"{path}, line {line}: not text in {stated or 'UTF-8, UTF-16, GBK or Windows-1252'}. "
+            f"{path}, line {line}: not text in {encoding or 'UTF-8, UTF-16, GBK or Windows-1252'}. "
             "Save the file as UTF-8."
         )
-    return _with_plain_line_ends(text), "" if stated else _CODE_PAGES.get(encoding, "")
+    if notes and not encoding and used in _CODE_PAGES:
+        notes.assume(
+            f"{path.name} is not Unicode, and was read as {_CODE_PAGES[used]}. If names look "
+            "wrong, save it as UTF-8.",
+            warn=True,
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
-def read_start(path: Path) -> str:
-    """The first lines of a file that cannot be read whole, to tell what it is about."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_SAMPLE_BYTES)
-    except OSError:
-        return ""
-    encoding = _encoding(data.rpartition(b"\n")[0] or data)
-    text = data.decode(encoding, "replace").replace("\0", "")
-    return _with_plain_line_ends(text).rpartition("\n")[0]
-
-
-def check_encoding(name: str | None) -> None:
+def _check_encoding(name: str | None) -> None:
     try:
         b"a".decode(name or "utf-8", "ignore")
     except (LookupError, ValueError):
@@ -128,10 +133,6 @@ def check_encoding(name: str | None) -> None:
             f"There is no encoding {name!r}. Common ones are utf-8, gbk, big5, cp949, shift_jis, "
             "cp1250, cp1251 and cp1252."
         ) from None
-
-
-def _with_plain_line_ends(text: str) -> str:
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
 def _encoding(data: bytes) -> str:
@@ -183,23 +184,16 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text, code_page = read_text_and_code_page(path)
+    text = read_text(path, notes=(notes := Notes()))
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _toml_error(path, text, str(error)) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} holds a value that is too long or too deeply nested.") from None
-    warn_of_code_page(path, code_page, table)
+    if notes.warnings and not str(table).isascii():  # comments do no harm
+        warnings.warn(notes.warnings[0], InputWarning, stacklevel=1)
     return table
-
-
-def warn_of_code_page(path: Path, code_page: str, content: object) -> None:
-    """TOML and JSON should be Unicode. Any other encoding is a guess, which may garble names."""
-    if code_page and not str(content).isascii():
-        message = f"{path} is not Unicode, and was read as {code_page}."
-        advice = "If names look wrong, save it as UTF-8."
-        warnings.warn(f"{message} {advice}", InputWarning, stacklevel=1)
 
 
 def _toml_error(path: Path, text: str, message: str) -> InputError:

@@ -25,7 +25,24 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def validated(model: type[Model], table: Mapping[str, Any], place: str) -> Model:
-    """Check `table`, and name all its faults at once. `place` starts the message."""
+    """Check a user's table, and raise one `InputError` that names all its faults.
+
+    Args:
+        model: A pydantic model of the table.
+        table: The keys and their values.
+        place: What the table is. It starts the message.
+
+    Returns:
+        An instance of the model.
+
+    >>> class Wheel(pydantic.BaseModel):
+    ...     diameter: float = pydantic.Field(gt=0)
+    >>> try:
+    ...     metarail.validated(Wheel, {"diameter": -1}, "wheel.toml")
+    ... except metarail.InputError as error:
+    ...     print(error)
+    wheel.toml: diameter is -1, but should be greater than 0.
+    """
     try:
         return model.model_validate(dict(table))
     except ValidationError as failure:

@@ -24,7 +24,6 @@ from metarail.core.plugins.registry import PYTHON, Registry, discover
 from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem, Reference
 from metarail.core.progress import tracked
-from metarail.core.rail import line_file
 from metarail.core.search.algorithm import Algorithm, Parameter, acts
 from metarail.core.search.execute import why_unfit
 from metarail.core.search.failures import located
@@ -318,7 +317,7 @@ class PlannedProblem:
 
 
 def is_line_mapping(value: object) -> bool:
-    return isinstance(value, Mapping) and value.get("format") == line_file.MAPPING
+    return isinstance(value, Mapping) and value.get("format") == "metarail-mapping"
 
 
 def _check_reference(reference: object, objectives: int) -> None:

@@ -14,7 +14,7 @@ from metarail.core.rail import library
 from metarail.core.rail.draft import GradientReading, Reading
 from metarail.core.rail.line import Line, Section
 from metarail.core.rail.line_file import figure, line_toml
-from metarail.core.rail.readers import READERS, Reader
+from metarail.core.rail.readers import Reader
 from metarail.core.rail.train import Train
 from metarail.core.rail.train_file import train_table, train_toml
 from metarail.core.units import KMH, KN, PERMILLE
@@ -44,7 +44,7 @@ def show_rail(
     name_or_path: str,
     gradients: GradientReading | None,
     format: str,
-    readers: Iterable[Reader] = READERS,
+    readers: Iterable[Reader],
     route: str | None = None,
 ) -> None:
     """Print a line or a train as "table" or "json", or in our own format as "toml"."""

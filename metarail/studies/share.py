@@ -19,10 +19,8 @@ from metarail.core.plugins.file_plugin import PluginFile
 from metarail.core.plugins.identity import needed_code
 from metarail.core.plugins.registry import PYTHON
 from metarail.core.plugins.sources import installed_plugins, is_own
-from metarail.core.rail.tables import CSV_SUFFIXES
-from metarail.core.rail.tables.mapping_file import beside
 from metarail.core.system import command_line
-from metarail.core.text_files import MOST_BYTES, expanded, missing_file, read_toml
+from metarail.core.text_files import MOST_BYTES, expanded, look_up, missing_file, read_toml
 from metarail.core.words import listed
 from metarail.experiment.config import Config, read_config
 from metarail.experiment.plan import (
@@ -219,9 +217,9 @@ def _moved_mapping(
     mapping: Mapping[str, Any], old: Path, new: str, files: GatheredFiles
 ) -> dict[str, Any]:
     """A mapping that was in the folder `old`, for the folder `new`. Its tables are gathered."""
-    data, tables = beside(old, mapping.get("path", ".")), mapping.get("tables", [])
+    data, tables = look_up(mapping.get("path", "."), old)[0], mapping.get("tables", [])
     home = data if data.is_dir() else data.parent
-    copies = {t["file"]: files.add(beside(home, t["file"])) for t in tables if "file" in t}
+    copies = {t["file"]: files.add(look_up(t["file"], home)[0]) for t in tables if "file" in t}
     if tables and data.is_dir():
         new_data = new_home = files.add(data)
         if not any(each.startswith(f"{new_home}/") for each in copies.values()):
@@ -241,7 +239,9 @@ def _moved_mapping(
 def _add_tables(path: Path, files: GatheredFiles) -> str:
     """A file, or only the CSV files of a folder that may hold much else."""
     inside = sorted(path.iterdir()) if path.is_dir() else []
-    tables = [f for f in inside if f.suffix.lower() in CSV_SUFFIXES and f.name[0] not in ".~"]
+    tables = [
+        f for f in inside if f.suffix.lower() in (".csv", ".tsv", ".txt") and f.name[0] not in ".~"
+    ]
     return files.add(path, filter(Path.is_file, tables))
 
 

@@ -13,8 +13,7 @@ def metarail_readers() -> list["metarail.Reader"]:
 def _read(file: Path, route: str | None = None) -> "metarail.Line | metarail.Train | None":
     # Imported here, so that listing plugins loads neither pydantic nor the YAML library.
     from metarail_railtoolkit.documents import read_document
-    from metarail_railtoolkit.paths import line_of
-    from metarail_railtoolkit.trains import train_of
+    from metarail_railtoolkit.schema import line_of, train_of
 
     document = read_document(file)
     if document is None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from metarail.core.rail.tables.reader import proposed_mapping
+from metarail_tables.mapping import write_mapping
 from tests.rail.samples import loaded
 
 CASES = Path(__file__).parent / "cases"
@@ -55,5 +55,5 @@ def mapping_in(message, folder):
 
 
 def through_a_mapping(path, folder):
-    (folder / "mapping.toml").write_text(proposed_mapping(path), "utf-8")
+    (folder / "mapping.toml").write_text(write_mapping(path), "utf-8")
     return loaded(folder / "mapping.toml")[0]

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from metarail.core.rail import draft
+from metarail_tables import sheets
 from tests.rail.samples import refusal, save_book, save_folder, workbook
 
 STOPS = "Name,Chainage (m)\n"
@@ -60,7 +60,7 @@ def test_the_row_is_named(tmp_path, table, text, row, cause):
         ("stations", "Name,Chainage\nA,0\nB,120", "may be in m or km"),
         ("stations", "Name\tChainage (m)\nA\t0\nB\t2,900", "may mark decimals or thousands"),
         ("stations", "Name,Distance (m)\nA,0\nB,1200\nC,900", "the distance between stops"),
-        ("stations", STOPS + "A,0", "needs 2 to 1,000 stops, and this has 1"),
+        ("stations", STOPS + "A,0", "needs 2 stops or more, and this has 1"),
         ("stations", STOPS + "".join(f"S{n},{n}000\n" for n in range(1001)), "this has 1,001"),
         ("gradients", SLOPES + "0,2900,1,5", "line 2: there are more cells than headers"),
         ("gradients", "Start,Bis,Gradient (‰)\n0,900,5", "If 'Bis' does, call it 'End'"),
@@ -89,11 +89,11 @@ def test_listed_order_needs_an_order(tmp_path):
 
 
 def test_too_many_rows(tmp_path, monkeypatch):
-    many = CURVES + "0,1,0\n" * (draft.MOST_ROWS + 1)
+    many = CURVES + "0,1,0\n" * (sheets.MOST_ROWS + 1)
     assert "curves.csv has more rows than the limit of 50,000" in refusal(
         save_folder(tmp_path, curves=many)
     )
-    monkeypatch.setattr(draft, "MOST_ROWS", 2)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 2)
     assert "'stations' has more rows" in refusal(save_book(tmp_path, workbook()))
 
 

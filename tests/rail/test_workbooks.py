@@ -11,7 +11,7 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
 from metarail.core.rail.library import read
-from metarail.core.rail.tables import sheet
+from metarail_tables import sheets
 from tests.rail.ash_line import mapping_in
 from tests.rail.samples import (
     TABLES,
@@ -173,8 +173,8 @@ def test_a_huge_unrelated_file_or_sheet_is_passed_over(tmp_path, monkeypatch):
     line, warned = loaded(folder)
     assert_same(line)
     assert "Ignored log.csv" in warned
-    monkeypatch.setattr("metarail.core.rail.draft.MOST_ROWS", 50)
-    monkeypatch.setattr(sheet, "MOST_BYTES_IN_ALL", 8000)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 50)
+    monkeypatch.setattr(sheets, "MOST_BYTES_IN_ALL", 8000)
     reading = read(str(save_book(tmp_path, workbook(log="Sensor,Reading\n" + "7,20.5\n" * 200))))
     assert_same(reading.subject)
     many = TABLES["curves"] + "0,0,0\n" * 200

@@ -114,6 +114,11 @@ class Plugin:
     def readers(self) -> list["Reader"]:
         return self._collect("metarail_readers", self._reader)
 
+    @property
+    def reads_last(self) -> bool:
+        """Whether its hook for readers is marked `hookimpl(trylast=True)`."""
+        return any(each.trylast for each in self._manager.hook.metarail_readers.get_hookimpls())
+
     @cached_property
     def launchers(self) -> list[Launcher]:
         return self._collect("metarail_launchers", _launcher)
@@ -137,13 +142,13 @@ class Plugin:
         suffixes = [item.suffixes] if isinstance(item.suffixes, str) else item.suffixes
 
         def guarded(read: Any) -> Any:
-            def call(path: Path, *route: str) -> Any:
+            def call(path: Path, *more: object) -> Any:
                 with self.reporting_errors(f"read {path}"):
-                    return read(path, *route)
+                    return read(path, *more)
 
-            return read and call
+            return call
 
-        steps = {name: guarded(getattr(item, name)) for name in ("read", "read_route", "describe")}
+        steps = {name: guarded(step) for name, step in vars(item).items() if callable(step)}
         return replace(item, suffixes=tuple(each.lower() for each in suffixes), **steps)
 
     def _check_hooks(self, module: object) -> None:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from metarail.core.rail.readers import Reader
 
 BUILT_IN = "metarail"
-"""The origin of the core's own families and readers."""
+"""The origin of the core's own families."""
 PYTHON = "Python"
 """The origin of classes and objects from a script or a notebook."""
 
@@ -108,7 +108,8 @@ class Registry:
 
     def readers(self) -> list["Reader"]:
         """Later plugins come first, so that one can take over some of a built-in format's files."""
-        return [reader for plugin in reversed(self.plugins) for reader in plugin.readers]
+        plugins = sorted(self.plugins, key=lambda plugin: not plugin.reads_last)
+        return [reader for plugin in reversed(plugins) for reader in plugin.readers]
 
     def algorithm_names(self) -> list[str]:
         return list(dict.fromkeys(entry.name for entry in self.algorithms))

@@ -1,7 +1,7 @@
 """The keys that every railway family has: a line, a train and the stops between."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -12,9 +12,9 @@ from metarail.core.driving.exact import MODEL, Leg
 from metarail.core.driving.power import USUAL_REGENERATION
 from metarail.core.errors import InputError
 from metarail.core.problems.settings import Context, Settings
-from metarail.core.rail.library import is_built_in, load_line, load_train
+from metarail.core.rail.library import load_line, load_train
 from metarail.core.rail.line import Line, Section, over_length
-from metarail.core.rail.readers import READERS, Reader
+from metarail.core.rail.readers import Reader, installed_readers
 from metarail.core.rail.train import Train
 from metarail.core.rail.train_file import MOST_AUXILIARY_KW
 from metarail.core.text_files import expanded
@@ -316,15 +316,12 @@ class RailSettings(Settings):
             )
         return over_length(self.load_line(), section, train.length)
 
-    def _readers(self, key: str) -> Iterable[Reader]:
-        """Plugins are asked for their formats only when the key names a file."""
+    def _readers(self, key: str) -> Iterator[Reader]:
+        """Plugins are asked for their formats only when a file must be read."""
         source, context = getattr(self, key), self._context
-        if not isinstance(source, str | os.PathLike) or (
-            isinstance(source, str) and is_built_in(source)
-        ):
-            return ()
-        context.files[key] = context.folder / expanded(source)
-        return context.readers() if context.readers else READERS
+        if isinstance(source, str | os.PathLike):
+            context.files[key] = context.folder / expanded(source)
+        yield from (context.readers or installed_readers)()
 
 
 def _on_the_new_route(

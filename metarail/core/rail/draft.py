@@ -3,11 +3,12 @@
 import re
 import unicodedata
 import warnings
+from bisect import bisect_right
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
-from metarail.core.errors import InputError, InputWarning
+from metarail.core.errors import InputError, InputWarning, Notes
 from metarail.core.rail.line import Line, Stop, Stretch
 from metarail.core.rail.train import Train
 from metarail.core.units import KMH, PERMILLE
@@ -16,27 +17,15 @@ from metarail.core.units import KMH, PERMILLE
 GradientReading: TypeAlias = Literal["chainage", "listed"]
 Subject = TypeVar("Subject", Line, Train)
 
-
-@dataclass
-class Notes:
-    """`warnings` repeats the notes that may mean a wrong result. They are shown on every use."""
-
-    units: dict[str, str] = field(default_factory=dict)
-    assumed: list[str] = field(default_factory=list)
-    ignored: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def assume(self, text: str, *, warn: bool = False) -> None:
-        if text in self.assumed:
-            return
-        self.assumed.append(text)
-        if warn:
-            self.warnings.append(text)
-
-    def ignore(self, text: str, *, warn: bool = False) -> None:
-        self.ignored.append(text)
-        if warn:
-            self.warnings.append(f"Ignored {text}.")
+# Chosen limits, in SI units. A file beyond them is too large, or probably has a wrong unit.
+MOST_STOPS = 1_000
+_LONGEST_LINE = 10_000e3
+_FURTHEST_CHAINAGE = 100_000e3
+_CLOSEST_STOPS = 50.0
+_STEEPEST_GRADIENT = 0.15
+_TIGHTEST_RADIUS = 10.0
+_LOWEST_LIMIT, _HIGHEST_LIMIT = 1 * KMH, 1000 * KMH
+_UNCOVERED_PARTS_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -52,56 +41,70 @@ class Reading(Generic[Subject]):
             warnings.warn(f"{self.origin}: {text}", InputWarning, stacklevel=3)
 
 
-# Chosen limits, in SI units. A file beyond them is too large, or probably has a wrong unit.
-MOST_ROWS = 50_000
-MOST_STOPS = 1_000
-LONGEST_LINE = 10_000e3
-FURTHEST_CHAINAGE = 100_000e3
-CLOSEST_STOPS = 50.0
-STEEPEST_GRADIENT = 0.15
-TIGHTEST_RADIUS = 10.0
-LOWEST_LIMIT, HIGHEST_LIMIT = 1 * KMH, 1000 * KMH
-_UNCOVERED_PARTS_LISTED = 5
-
-
-class StopRow(NamedTuple):
-    name: str
-    chainage: float
-    place: str
-
-
-class Row(NamedTuple):
-    """A stretch in SI units, with its place in the file. Its ends may come in either order."""
-
-    start: float
-    end: float
-    value: float
-    place: str
-
-
 @dataclass
 class Draft:
-    """A line before its checks. Each row keeps its place in the file, for error messages."""
+    """A line or a train before its checks. A `Reader` may return one in place of a `Line` or a
+    `Train`, so that errors name the user's own rows, and `metarail show` prints its notes.
+
+    Args:
+        origin: The file, as messages name it.
+        format: What `metarail show` says that it was read as.
+        name: The line's name.
+        source: Where the figures come from.
+        stops: Each a `Draft.Stop(name, chainage, place)`. A place reads as "a.csv, line 3".
+        gradients: Each a `Draft.Row(start, end, value, place)`, in SI units and in any order.
+        limits: The same for speed limits.
+        curves: The same for radii. 0 is straight.
+        more_limits: More lists of limits, which may overlap the others. The lowest holds.
+        gradients_follow: "chainage" or "listed", if the file says which way its gradients climb.
+        may_have_gaps: Whether track with no gradient or no limit needs no warning.
+        limits_only_on_curves: The same for limits alone.
+        is_loop: Whether the last stop may have the name of the first.
+        train: The `Train`, if the file holds one in place of a line.
+        notes: What was assumed or ignored.
+
+    >>> draft = metarail.Draft("harbour.stops", "list of stops", "harbour")
+    >>> draft.stops.append(draft.Stop("Park", 0.0, "harbour.stops, line 1"))
+    """
+
+    class Stop(NamedTuple):
+        name: str
+        chainage: float
+        place: str
+
+    class Row(NamedTuple):
+        start: float
+        end: float
+        value: float
+        place: str
 
     origin: str
     format: str
     name: str
     source: str = ""
-    stops: list[StopRow] = field(default_factory=list)
+    stops: list[Stop] = field(default_factory=list)
     gradients: list[Row] = field(default_factory=list)
     limits: list[Row] = field(default_factory=list)
     curves: list[Row] = field(default_factory=list)
-    stated_reading: GradientReading | None = None
-    may_leave_track_uncovered: bool = False
+    more_limits: list[list[Row]] = field(default_factory=list)
+    gradients_follow: GradientReading | None = None
+    may_have_gaps: bool = False
     limits_only_on_curves: bool = False
     is_loop: bool = False
+    train: Train | None = None
     notes: Notes = field(default_factory=Notes)
 
     def checked(self, option: GradientReading | None) -> Reading[Line]:
-        """The line, with `option` overriding what the file says of its gradients' sign."""
-        stops = self._checked_stops(option or self.stated_reading)
+        # `option` overrides what the file says of its gradients' sign.
+        reading = option or self.gradients_follow
+        stops = tuple(Stop(*row[:2]) for row in self._checked_stops(reading))
         self._check_values()
-        gradients, limits, curves = map(stretches, (self.gradients, self.limits, self.curves))
+        gradients, curves, limits, *more = map(
+            _stretches, (self.gradients, self.curves, self.limits, *self.more_limits)
+        )
+        if more:
+            self.notes.assume("Where two tables set a speed limit, the lower holds.")
+            limits = _lowest([limits, *more])
         low, high = sorted((stops[0].chainage, stops[-1].chainage))
         self._note_uncovered(gradients, low, high, "gradient", "level", warn=True)
         should_cover = not (limits and self.limits_only_on_curves)
@@ -110,7 +113,6 @@ class Draft:
         )
         self._note_uncovered(curves, low, high, "curve", "straight", warn=False)
 
-        reading = option or self.stated_reading
         falls = stops[-1].chainage < stops[0].chainage
         if falls and reading is None and any(each.value for each in gradients):
             self.notes.assume(
@@ -133,15 +135,19 @@ class Draft:
         line = Line(self.name, stops, gradients, limits, curves, self.source)
         return Reading(line, self.origin, self.format, self.notes, reading or "chainage")
 
-    def _checked_stops(self, reading: GradientReading | None) -> tuple[Stop, ...]:
-        check_stop_count(len(self.stops), self.origin)
+    def _checked_stops(self, reading: GradientReading | None) -> list[Stop]:
+        if not 2 <= len(self.stops) <= MOST_STOPS:
+            raise InputError(
+                f"{self.origin}: a line needs 2 to {MOST_STOPS:,} stops, and this has "
+                f"{len(self.stops):,}."
+            )
         rows = [
-            each._replace(name=_tidy(each.name), chainage=position(each.chainage, each.place))
+            each._replace(name=_tidy(each.name), chainage=_position(each.chainage, each.place))
             for each in self.stops
         ]
         if self.is_loop and rows[-1].name == rows[0].name:
             rows[-1] = rows[-1]._replace(name=f"{rows[0].name} (2)")
-        seen: dict[str, StopRow] = {}
+        seen: dict[str, Draft.Stop] = {}
         for row in rows:
             if not row.name:
                 raise InputError(f"{row.place}: the stop has no name.")
@@ -154,23 +160,23 @@ class Draft:
             seen[row.name] = row
         ordered = sorted(rows, key=lambda row: row.chainage)
         for before, after in pairwise(ordered):
-            if after.chainage - before.chainage < CLOSEST_STOPS:
+            if after.chainage - before.chainage < _CLOSEST_STOPS:
                 raise InputError(
-                    f"{after.place}: {after.name} is {metres(after.chainage - before.chainage)} "
-                    f"from {before.name}, and stops must be at least {metres(CLOSEST_STOPS)} "
+                    f"{after.place}: {after.name} is {_metres(after.chainage - before.chainage)} "
+                    f"from {before.name}, and stops must be at least {_metres(_CLOSEST_STOPS)} "
                     "apart. Look for a repeated stop or a wrong unit."
                 )
         length = ordered[-1].chainage - ordered[0].chainage
-        if length > LONGEST_LINE:
+        if length > _LONGEST_LINE:
             raise InputError(
                 f"{ordered[-1].place}: the line is {length / 1e3:,.0f} km long, and the limit is "
-                f"{LONGEST_LINE / 1e3:,.0f} km. Check the unit of chainage."
+                f"{_LONGEST_LINE / 1e3:,.0f} km. Check the unit of chainage."
             )
         if rows not in (ordered, ordered[::-1]):
             rows = self._put_in_order(ordered, reading)
-        return tuple(Stop(row.name, row.chainage) for row in rows)
+        return rows
 
-    def _put_in_order(self, rows: list[StopRow], reading: GradientReading | None) -> list[StopRow]:
+    def _put_in_order(self, rows: list[Stop], reading: GradientReading | None) -> list[Stop]:
         """`rows` rise in chainage. Names such as A1 and A2 show which end is the first."""
         found = [re.findall(r"[0-9]{1,9}", row.name) for row in rows]
         numbers = [int(each[-1]) for each in found if each]
@@ -192,15 +198,23 @@ class Draft:
 
     def _check_values(self) -> None:
         for row in self.gradients:
-            if not abs(row.value) <= STEEPEST_GRADIENT:
+            if not abs(row.value) <= _STEEPEST_GRADIENT:
                 raise InputError(
                     f"{row.place}: a gradient of {row.value / PERMILLE:g} ‰ is beyond the limit "
-                    f"of {STEEPEST_GRADIENT / PERMILLE:g} ‰. Check its unit."
+                    f"of {_STEEPEST_GRADIENT / PERMILLE:g} ‰. Check its unit."
                 )
-        for row in self.limits:
-            check_limit(row.value, row.place)
+        for row in chain(self.limits, *self.more_limits):
+            if not _LOWEST_LIMIT <= row.value <= _HIGHEST_LIMIT:
+                raise InputError(
+                    f"{row.place}: the speed limit is {row.value / KMH:g} km/h, but should be "
+                    f"between {_LOWEST_LIMIT / KMH:g} and {_HIGHEST_LIMIT / KMH:g} km/h."
+                )
         for row in self.curves:
-            check_radius(row.value, row.place)
+            if row.value and not abs(row.value) >= _TIGHTEST_RADIUS:
+                raise InputError(
+                    f"{row.place}: a radius of {row.value:g} m is below the least of "
+                    f"{_TIGHTEST_RADIUS:g} m. Check its unit; 0 means straight."
+                )
 
     def _note_uncovered(
         self,
@@ -211,7 +225,7 @@ class Draft:
         taken_as: str,
         warn: bool,
     ) -> None:
-        should_warn = warn and not self.may_leave_track_uncovered
+        should_warn = warn and not self.may_have_gaps
         if not table:
             self.notes.assume(f"No {kind}s are given, so the line is {taken_as}.", warn=should_warn)
             return
@@ -222,19 +236,19 @@ class Draft:
             return
         if uncovered == [(low, high)]:
             self.notes.assume(
-                f"No {kind} lies between the stops, which run from {low:.10g} to {metres(high)}, "
+                f"No {kind} lies between the stops, which run from {low:.10g} to {_metres(high)}, "
                 f"so the line is {taken_as}. Check the unit of chainage.",
                 warn=True,
             )
             return
-        if self.may_leave_track_uncovered and not warn:
+        if self.may_have_gaps and not warn:
             return
         listed = ", ".join(
-            f"{start:.10g} to {metres(end)}" for start, end in uncovered[:_UNCOVERED_PARTS_LISTED]
+            f"{start:.10g} to {_metres(end)}" for start, end in uncovered[:_UNCOVERED_PARTS_LISTED]
         )
         if len(uncovered) > _UNCOVERED_PARTS_LISTED:
             listed += f" and {len(uncovered) - _UNCOVERED_PARTS_LISTED} more"
-        total = metres(round(sum(end - start for start, end in uncovered), 3))
+        total = _metres(round(sum(end - start for start, end in uncovered), 3))
         count = "1 part" if len(uncovered) == 1 else f"{len(uncovered)} parts"
         self.notes.assume(
             f"The {kind}s leave {count} uncovered, {total} in all, taken as {taken_as}"
@@ -243,53 +257,41 @@ class Draft:
         )
 
 
-def check_limit(speed: float, place: str) -> None:
-    if not LOWEST_LIMIT <= speed <= HIGHEST_LIMIT:
-        raise InputError(
-            f"{place}: the speed limit is {speed / KMH:g} km/h, but should be between "
-            f"{LOWEST_LIMIT / KMH:g} and {HIGHEST_LIMIT / KMH:g} km/h."
-        )
-
-
-def check_radius(radius: float, place: str) -> None:
-    if radius and not abs(radius) >= TIGHTEST_RADIUS:
-        raise InputError(
-            f"{place}: a radius of {radius:g} m is below the least of {TIGHTEST_RADIUS:g} m. "
-            "Check its unit; 0 means straight."
-        )
-
-
-def check_stop_count(count: int, place: str) -> None:
-    if not 2 <= count <= MOST_STOPS:
-        raise InputError(
-            f"{place}: a line needs 2 to {MOST_STOPS:,} stops, and this has {count:,}."
-        )
-
-
-def check_row_count(count: int, place: str) -> None:
-    if count > MOST_ROWS:
-        raise InputError(f"{place} has more rows than the limit of {MOST_ROWS:,}.")
-
-
-def stretches(rows: list[Row]) -> tuple[Stretch, ...]:
+def _stretches(rows: list[Draft.Row]) -> tuple[Stretch, ...]:
     """Sorted, with overlaps refused. Rows of no length say nothing, and are dropped."""
     spans = []
     for row in rows:
-        start, end = sorted((position(row.start, row.place), position(row.end, row.place)))
+        start, end = sorted((_position(row.start, row.place), _position(row.end, row.place)))
         if end > start:
-            spans.append(Row(start, end, row.value + 0.0, row.place))
+            spans.append(Draft.Row(start, end, row.value + 0.0, row.place))
     spans.sort(key=lambda row: row.start)
     for before, after in pairwise(spans):
         if after.start < before.end:
             raise InputError(
-                f"{after.place}: the stretch from {after.start:.10g} to {metres(after.end)} "
-                f"overlaps the one from {before.start:.10g} to {metres(before.end)} at "
+                f"{after.place}: the stretch from {after.start:.10g} to {_metres(after.end)} "
+                f"overlaps the one from {before.start:.10g} to {_metres(before.end)} at "
                 f"{_short_place(before.place, after.place)}."
             )
     return tuple(Stretch(*row[:3]) for row in spans)
 
 
-def metres(length: float) -> str:
+def _lowest(tables: list[tuple[Stretch, ...]]) -> tuple[Stretch, ...]:
+    """At each chainage, the lowest limit that any of the tables sets."""
+    edges = sorted({edge for table in tables for each in table for edge in each[:2]})
+    lowest = []
+    for start, end in pairwise(edges):
+        limits = [
+            table[index - 1].value
+            for table in tables
+            if (index := bisect_right(table, start, key=lambda each: each.start))
+            and table[index - 1].end > start
+        ]
+        if limits:
+            lowest.append(Stretch(start, end, min(limits)))
+    return tuple(lowest)
+
+
+def _metres(length: float) -> str:
     return f"{length:.10g} m"
 
 
@@ -299,12 +301,12 @@ def _tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
-def position(chainage: float, place: str) -> float:
+def _position(chainage: float, place: str) -> float:
     """To the millimetre, so that the same place in km and in m is the same number."""
-    if not abs(chainage) <= FURTHEST_CHAINAGE:
+    if not abs(chainage) <= _FURTHEST_CHAINAGE:
         raise InputError(
             f"{place}: a chainage of {chainage / 1e3:g} km is beyond the limit of "
-            f"{FURTHEST_CHAINAGE / 1e3:,.0f} km."
+            f"{_FURTHEST_CHAINAGE / 1e3:,.0f} km."
         )
     return round(chainage, 3) + 0.0
 

@@ -5,26 +5,17 @@ import re
 import tomllib
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from metarail.core.errors import InputError, InputWarning, suggestion
-from metarail.core.rail.draft import MOST_STOPS, Draft, GradientReading, Notes, Reading
+from metarail.core.errors import InputError, InputWarning, Notes, suggestion
+from metarail.core.rail.draft import MOST_STOPS, Draft, GradientReading, Reading
 from metarail.core.rail.generator import generated_line
 from metarail.core.rail.line import Line
-from metarail.core.rail.line_file import UNITS, line_toml
-from metarail.core.rail.readers import (
-    READERS,
-    Reader,
-    no_routes,
-    read_own_format,
-    read_path,
-    read_route,
-    read_tables,
-)
+from metarail.core.rail.line_file import LINE, TRAIN, UNITS, check_version, line_draft, line_toml
+from metarail.core.rail.readers import Reader, installed_readers, no_routes, read_path, read_route
 from metarail.core.rail.train import Train
-from metarail.core.rail.train_file import train_toml
+from metarail.core.rail.train_file import check_train, train_draft, train_toml
 from metarail.core.text_files import look_up, missing_file, read_toml, with_endings
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Line | Train
@@ -47,7 +38,7 @@ def load_line(
     folder: Path = Path(),
     *,
     gradients: GradientReading | None = None,
-    readers: Iterable[Reader] = READERS,
+    readers: Iterable[Reader] | None = None,
     route: str | None = None,
 ) -> Line:
     """A built-in line, `generated-<stops>-<seed>`, or a path relative to `folder`."""
@@ -58,7 +49,9 @@ def load_line(
     return reading.subject
 
 
-def load_train(source: Source, folder: Path = Path(), readers: Iterable[Reader] = READERS) -> Train:
+def load_train(
+    source: Source, folder: Path = Path(), readers: Iterable[Reader] | None = None
+) -> Train:
     """A built-in train, or a path relative to `folder`."""
     reading = read(source, folder, kind="train", readers=readers)
     if not isinstance(reading.subject, Train):
@@ -73,12 +66,13 @@ def read(
     *,
     gradients: GradientReading | None = None,
     kind: str = "line or train",
-    readers: Iterable[Reader] = READERS,
+    readers: Iterable[Reader] | None = None,
     route: str | None = None,
 ) -> Reading[Any]:
     """A line or a train, with its notes, but no warnings yet. `kind` is used in error messages."""
     if gradients not in (None, "chainage", "listed"):
         raise InputError(f"gradients is {gradients!r}, but should be 'chainage' or 'listed'.")
+    readers = installed_readers() if readers is None else readers
     if route is not None:
         if isinstance(source, str) and is_built_in(source):
             raise no_routes(source, route)
@@ -91,7 +85,7 @@ def read(
             raise InputError("Give gradients to metarail.line, since a Line is already read.")
         return Reading[Any](source, source.name, "Python object", Notes())
     if isinstance(source, Mapping):
-        result = read_own_format(dict(source), f"The {kind}", kind, folder)
+        draft = _read_keys(source, f"The {kind}", kind, folder, readers)
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"{source!r} is not the name or the path of a {kind}.")
     elif isinstance(source, str) and is_built_in(source):
@@ -100,20 +94,39 @@ def read(
             warnings.warn(message, InputWarning, stacklevel=2)
         if found := _GENERATED.fullmatch(source):
             return _generated(int(found[1]), int(found[2]))
-        result = read_own_format(read_toml(_built_in()[source]), source, source)
+        draft = _read_keys(read_toml(_built_in()[source]), source, source, folder, ())
     else:
-        if kind == "train":  # tables never hold a train, so do not report their faults as a line
-            readers = [_for_trains(reader) for reader in readers]
-        result = read_path(_existing(os.fspath(source), folder, kind), readers)
-    return result.checked(gradients) if isinstance(result, Draft) else result
+        path, offered = _existing(os.fspath(source), folder, kind), list(readers)
+
+        def read_own(path: Path) -> Draft:
+            return _read_keys(read_toml(path), str(path), path.stem, path.parent, offered)
+
+        own = Reader("metarail's own", (".toml",), read_own)
+        draft = read_path(path, [*offered, own], is_train=kind == "train")
+    if draft.train is None:
+        return draft.checked(gradients)
+    check_train(draft.train, draft.origin, draft.notes)
+    return Reading(draft.train, draft.origin, draft.format, draft.notes)
 
 
-def _for_trains(reader: Reader) -> Reader:
-    if reader.read is not read_tables:
-        return reader
-    from metarail.core.rail.tables.reader import refuse_as_train
-
-    return replace(reader, read=refuse_as_train)
+def _read_keys(
+    keys: Mapping[str, Any], origin: str, name: str, folder: Path, readers: Iterable[Reader]
+) -> Draft:
+    """The keys of a TOML file, or of a table in a config. Their paths start from `folder`."""
+    format = str(keys.get("format"))
+    if format.startswith("metarail-"):
+        check_version(keys, origin)
+    if format == LINE:
+        return line_draft(keys, origin, name)
+    if format == TRAIN:
+        return train_draft(keys, origin, name)
+    for read_keys in (reader.read_keys for reader in readers if reader.read_keys):
+        if draft := read_keys(folder, keys, Draft(origin, format, name)):
+            return draft
+    raise InputError(
+        f'{origin} is not a line or a train: it needs format = "{LINE}" or "{TRAIN}" at its '
+        "top. `metarail show yizhuang --format toml` prints an example."
+    )
 
 
 def is_built_in(name: str) -> bool:

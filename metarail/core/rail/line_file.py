@@ -6,14 +6,16 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
-from metarail.core.errors import InputError
-from metarail.core.rail.draft import Draft, GradientReading, Notes, Row, StopRow, check_row_count
+from metarail.core.errors import InputError, Notes
+from metarail.core.rail.draft import Draft, GradientReading
 from metarail.core.rail.line import Line, Stretch
 from metarail.core.units import KMH, PERMILLE
 from metarail.core.validation import Strict, validated
 
-LINE, TRAIN, MAPPING = "metarail-line", "metarail-train", "metarail-mapping"
+LINE, TRAIN = "metarail-line", "metarail-train"
 VERSION = 1
+_MOST_ROWS = 50_000
+UNITS = {"chainage": "m", "gradient": "‰", "limit": "km/h", "radius": "m"}
 
 
 class Heading(Strict):
@@ -23,20 +25,13 @@ class Heading(Strict):
     source: str = ""
 
 
-def format_of(table: Mapping[str, Any], origin: str) -> str:
-    stated = table.get("format")
-    if stated not in (LINE, TRAIN, MAPPING):
-        raise InputError(
-            f'{origin} is not a line or a train: it needs format = "{LINE}" or "{TRAIN}" at its '
-            "top. `metarail show yizhuang --format toml` prints an example."
-        )
+def check_version(table: Mapping[str, Any], origin: str) -> None:
     version = table.get("version")
     if isinstance(version, int) and version != VERSION:
         raise InputError(
             f"{origin} is in version {version} of the format, and this metarail reads version "
             f"{VERSION}."
         )
-    return str(stated)
 
 
 def heading(kind: str, name: str, source: str) -> str:
@@ -76,9 +71,6 @@ def inline_toml(value: object) -> str:
     return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
 
 
-UNITS = {"chainage": "m", "gradient": "‰", "limit": "km/h", "radius": "m"}
-
-
 class _Stop(Strict):
     name: str
     chainage_m: float
@@ -111,13 +103,15 @@ class _LineFile(Heading):
 
 def line_draft(table: Mapping[str, Any], origin: str, default_name: str) -> Draft:
     for key, value in table.items():
-        if isinstance(value, list):
-            check_row_count(len(value), f"{origin}, {key}")
+        if isinstance(value, list) and len(value) > _MOST_ROWS:
+            raise InputError(f"{origin}, {key} has more rows than the limit of {_MOST_ROWS:,}.")
     file = validated(_LineFile, table, origin)
 
-    def rows(key: str, spans: Sequence[_Gradient | _Limit | _Curve], unit: float) -> list[Row]:
+    def rows(
+        key: str, spans: Sequence[_Gradient | _Limit | _Curve], unit: float
+    ) -> list[Draft.Row]:
         return [
-            Row(span.from_m, span.to_m, span.value * unit, f"{origin}, {key}[{number}]")
+            Draft.Row(span.from_m, span.to_m, span.value * unit, f"{origin}, {key}[{number}]")
             for number, span in enumerate(spans, 1)
         ]
 
@@ -127,14 +121,14 @@ def line_draft(table: Mapping[str, Any], origin: str, default_name: str) -> Draf
         file.name or default_name,
         file.source,
         stops=[
-            StopRow(stop.name, stop.chainage_m, f"{origin}, stops[{number}]")
+            Draft.Stop(stop.name, stop.chainage_m, f"{origin}, stops[{number}]")
             for number, stop in enumerate(file.stops, 1)
         ],
         gradients=rows("gradients", file.gradients, PERMILLE),
         limits=rows("limits", file.limits, KMH),
         curves=rows("curves", file.curves, 1.0),
-        stated_reading=file.gradients_follow,
-        may_leave_track_uncovered=True,
+        gradients_follow=file.gradients_follow,
+        may_have_gaps=True,
         notes=Notes(dict(UNITS)),
     )
 

@@ -1,20 +1,14 @@
-"""File formats of lines and trains: what a reader is, and the built-in ones."""
+"""File formats of lines and trains: what a reader is, and how one is chosen."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from metarail.core.errors import InputError
-from metarail.core.rail import line_file
-from metarail.core.rail.draft import Draft, Notes, Reading, Row, StopRow
+from metarail.core.rail.draft import Draft
 from metarail.core.rail.line import Line, Stretch
-from metarail.core.rail.line_file import line_draft
-from metarail.core.rail.tables import CSV_SUFFIXES, WORKBOOK_SUFFIXES
 from metarail.core.rail.train import Train
-from metarail.core.rail.train_file import check_train, train_reading
-from metarail.core.rail.ttobench import read_ttobench
-from metarail.core.text_files import read_toml
 
 FOLDER = "/"
 
@@ -26,12 +20,16 @@ class Reader:
     Args:
         name: What `metarail show` calls the format.
         suffixes: How its files' names end, in lower case; "/" stands for a folder.
-        read: Takes a path and returns a `Line` or a `Train` in SI units, which metarail then
-            checks. It returns `None` for a file of another format, and the next reader tries.
+        read: Takes a path and returns a `Line`, a `Train` or a `Draft` in SI units, which metarail
+            then checks. It returns `None` for a file of another format, and the next reader tries.
         read_route: For a format whose files may hold several lines. It is called in place of
             `read` when the user gives `route`, with the path and that name.
         describe: For such a format too. Takes a path, and returns the `Answer` that
             `metarail show` prints when no route is named, or `None` to show what `read` gives.
+        read_keys: For a `format` of TOML, in a file or inside a config. Takes the folder that its
+            paths start from, its keys, and a `Draft` to fill. It returns that, or `None`.
+        write_mapping: For a format of tables. Takes a path, and returns the text that
+            `metarail show --format mapping` prints.
 
     >>> def read_stops(path):
     ...     rows = [row.split() for row in path.read_text().splitlines()]
@@ -41,13 +39,22 @@ class Reader:
 
     name: str
     suffixes: tuple[str, ...]
-    read: Callable[[Path], Line | Train | Draft | Reading[Train] | None]
+    read: Callable[[Path], Line | Train | Draft | None]
     read_route: Callable[[Path, str], Line | None] | None = None
     describe: Callable[[Path], Any] | None = None
+    read_keys: Callable[[Path, Mapping[str, Any], Draft], Draft | None] | None = None
+    write_mapping: Callable[[Path], str] | None = None
 
     def takes(self, path: Path) -> bool:
         """Whether `path` has one of this format's `suffixes`."""
         return (FOLDER if path.is_dir() else path.suffix.lower()) in self.suffixes
+
+
+def installed_readers() -> Iterator[Reader]:
+    """For callers that have no registry. No plugin loads until a reader is needed."""
+    from metarail.core.plugins.registry import discover
+
+    yield from discover(quiet=True).readers()
 
 
 def read_route(path: Path, readers: Iterable[Reader], route: str) -> Draft:
@@ -63,72 +70,47 @@ def no_routes(origin: str, route: str) -> InputError:
     return InputError(f"'route' is {route!r}, but {origin} has no routes to choose from.")
 
 
-def read_path(path: Path, readers: Iterable[Reader]) -> Draft | Reading[Train]:
+def read_path(path: Path, readers: Iterable[Reader], is_train: bool) -> Draft:
     """The result of the first reader that knows the file's format."""
     known = []
     for reader in readers:
-        known.append(f"{reader.name} ({', '.join(reader.suffixes)})".replace(" (/)", ""))
-        found = reader.read(path) if reader.takes(path) else None
-        if isinstance(found, Line):
+        endings = ("a folder" if each == FOLDER else each for each in reader.suffixes)
+        known.append(f"{reader.name} ({', '.join(endings)})")
+        if not reader.takes(path):
+            continue
+        if is_train and reader.write_mapping:
+            raise InputError(
+                f"{path} cannot be a train. Write one with `metarail show contest-2015 --format "
+                "toml > my-train.toml`, and put your own figures in that file."
+            )
+        if (found := reader.read(path)) is not None:
             return _as_draft(found, str(path), reader.name)
-        if isinstance(found, Train):
-            check_train(found, str(path), notes := Notes())
-            return Reading(found, str(path), reader.name, notes)
-        if isinstance(found, Draft | Reading):
-            return found
-        if found is not None:
-            raise InputError(f"The reader {reader.name!r} returned no Line or Train for {path}.")
     if not path.is_dir() and (suffix := path.suffix.lower()) in (".xlsb", ".numbers", ".et"):
         raise InputError(f"{path}: {suffix} workbooks are not read. Save it as .xlsx.")
     raise InputError(f"{path} is of no known kind. The formats are: {'; '.join(known)}.")
 
 
-def read_own_format(
-    table: dict[str, Any], origin: str, name: str, folder: Path = Path()
-) -> Draft | Reading[Train]:
-    """The paths in a mapping are relative to `folder`."""
-    format = line_file.format_of(table, origin)
-    if format == line_file.MAPPING:
-        from metarail.core.rail.tables.mapping_file import mapped_draft
+def _as_draft(found: object, origin: str, format: str) -> Draft:
+    """A plugin's line or train passes the same checks as any other."""
 
-        return mapped_draft(table, origin, name, folder)
-    return (line_draft if format == line_file.LINE else train_reading)(table, origin, name)
+    def rows(kind: str, table: Iterable[Stretch]) -> list[Draft.Row]:
+        return [Draft.Row(*each, f"{origin}, {kind} {n}") for n, each in enumerate(table, 1)]
 
-
-def _as_draft(line: Line, origin: str, format: str) -> Draft:
-    """A plugin's line passes the same checks as any other."""
-
-    def rows(kind: str, table: Iterable[Stretch]) -> list[Row]:
-        return [Row(*each, f"{origin}, {kind} {number}") for number, each in enumerate(table, 1)]
-
+    if isinstance(found, Draft):
+        return found
+    if isinstance(found, Train):
+        return Draft(origin, format, found.name, train=found)
+    if not isinstance(found, Line):
+        raise InputError(f"The reader {format!r} returned no Line or Train for {origin}.")
     return Draft(
         origin,
         format,
-        line.name,
-        line.source,
-        [StopRow(*each, f"{origin}, stop {number}") for number, each in enumerate(line.stops, 1)],
-        rows("gradient", line.gradients),
-        rows("limit", line.limits),
-        rows("curve", line.curves),
-        stated_reading="chainage",
-        may_leave_track_uncovered=True,
+        found.name,
+        found.source,
+        [Draft.Stop(*each, f"{origin}, stop {n}") for n, each in enumerate(found.stops, 1)],
+        rows("gradient", found.gradients),
+        rows("limit", found.limits),
+        rows("curve", found.curves),
+        gradients_follow="chainage",
+        may_have_gaps=True,
     )
-
-
-def read_tables(path: Path) -> Draft:
-    from metarail.core.rail.tables import reader
-
-    return reader.read_tables(path)
-
-
-def _read_toml(path: Path) -> Draft | Reading[Train]:
-    return read_own_format(read_toml(path), str(path), path.stem, path.parent)
-
-
-READERS = (
-    Reader("metarail's own", (".toml",), _read_toml),
-    Reader("TTOBench", (".json",), read_ttobench),
-    Reader("workbook", WORKBOOK_SUFFIXES, read_tables),
-    Reader("CSV file", CSV_SUFFIXES, read_tables),
-    Reader("folder of CSV files", (FOLDER,), read_tables),
-)

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metarail.core.errors import InputError
+from metarail.core.errors import InputError, Notes
 from metarail.core.rail import line_file
-from metarail.core.rail.draft import Notes, Reading
+from metarail.core.rail.draft import Draft
 from metarail.core.rail.line_file import entries, figure
 from metarail.core.rail.physics import GRAVITY
 from metarail.core.rail.train import Envelope, Piecewise, PowerLimited, Tabulated, Train
@@ -21,6 +21,10 @@ MOST_AUXILIARY_KW = 10_000
 """A chosen limit, far above any train's. A larger figure is probably in watts."""
 # No brake or motor gives a train more than this, in m/s²; beyond it a unit is wrong.
 _GREATEST_FORCE_PER_MASS = 5 * GRAVITY
+_Positive = Annotated[float, Field(gt=0)]
+_NotNegative = Annotated[float, Field(ge=0)]
+_Resistance = Annotated[list[float], Field(min_length=3, max_length=3)]
+_MOST_POINTS = 1000
 
 
 def check_train(train: Train, origin: str, notes: Notes) -> None:
@@ -88,12 +92,6 @@ def _check_forces(train: Train, origin: str) -> None:
         )
     if not train.braking_force(speeds).any():
         raise InputError(f"{origin}: the train cannot stop, since it has no braking force.")
-
-
-_Positive = Annotated[float, Field(gt=0)]
-_NotNegative = Annotated[float, Field(ge=0)]
-_Resistance = Annotated[list[float], Field(min_length=3, max_length=3)]
-_MOST_POINTS = 1000
 
 
 class _Piece(Strict):
@@ -164,7 +162,7 @@ class _TrainFile(line_file.Heading):
         return self
 
 
-def train_reading(table: Mapping[str, Any], origin: str, default_name: str) -> Reading[Train]:
+def train_draft(table: Mapping[str, Any], origin: str, default_name: str) -> Draft:
     file = validated(_TrainFile, table, origin)
     constant, linear, square = _in_si(
         file.resistance_kn or file.resistance_n_per_kn or [],
@@ -194,8 +192,7 @@ def train_reading(table: Mapping[str, Any], origin: str, default_name: str) -> R
         resistance_per_weight=file.resistance_kn is None,
     )
     notes = Notes({"mass": "t", "speed": "km/h", "force": "kN", "power": "kW"})
-    check_train(train, origin, notes)
-    return Reading(train, origin, line_file.TRAIN, notes)
+    return Draft(origin, line_file.TRAIN, train.name, train=train, notes=notes)
 
 
 def train_table(train: Train) -> dict[str, Any]:

@@ -1,18 +1,40 @@
-"""Numbers as people type them: with units, decimal commas, separators or as K12+345."""
+"""Where a table is in its sheet and what its columns hold, and the numbers in its cells."""
 
 import math
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
 
-from metarail.core import units
-from metarail.core.errors import InputError
-from metarail.core.rail.draft import Notes
-from metarail.core.rail.tables.layout import ColumnUse, TableLayout
-from metarail.core.rail.tables.roles import LENGTHS, POSITIONS, VALUES, Role
-from metarail.core.rail.tables.sheet import UNCALCULATED, Cell, SheetRow
-from metarail.core.units import OF_THE_TRACK
+from metarail import InputError, Notes
+from metarail_tables.columns import (
+    LENGTHS,
+    OF_THE_TRACK,
+    ONE_IN,
+    POSITIONS,
+    VALUES,
+    Role,
+    Slope,
+    plain,
+    track_kinds,
+)
+from metarail_tables.sheets import UNCALCULATED, Cell, Sheet, SheetRow, text_of
 
+EmptyMeaning: TypeAlias = Literal["above", "nothing"]
+Towards: TypeAlias = Literal["rising", "falling"]
+
+_TOTAL = (
+    r"(grand |sub-?)?(totals?|average|mean)( length| distance| spacing)?|sum"
+    r"|[合总小共]计|[全总]长|全线|平均(站间距)?"
+)
+_NO_STOP = re.compile(rf"#\D|({_TOTAL})[:：]?$", re.IGNORECASE)
+# Excel's errors, such as #N/A and ####, are not remarks.
+_REMARK = re.compile(
+    rf"#(?!#+$|[A-Z/0]+[!?]|N/A)|(notes?|sources?|remarks?|{_TOTAL})\s*([:：]|$)"
+    r"|注[:：]|备注|说明|合计|[*※]+ ?[^\W\d]",
+    re.IGNORECASE,
+)
 _NUMBER = re.compile(r"([+-]?)([0-9.,]*[0-9][.,]?)(e[+-]?[0-9]{1,3})?(.*)")
 _UNIT = re.compile(r"((?:[^\W\d_]|[%‰])\D{0,11})?")
 _KILOMETRE_POST = re.compile(r"([a-z]{0,3}\.?)([0-9]{1,6})\+([0-9]{1,3})([.,][0-9]+)?")
@@ -30,6 +52,123 @@ _DASHES = ("-", "--", "—", "——", "–", "/")
 _DITTO = ('"', "〃", "ditto", "同上")
 
 
+@dataclass
+class ColumnUse:
+    """`unit` is for the cells that state none. `rise` and `fall` are words that give a sign."""
+
+    index: int
+    heading: str = ""
+    unit: str = ""
+    is_unit_assumed: bool = False
+    positive: Slope = "uphill"
+    empty: EmptyMeaning | None = None
+    rise: list[str] = field(default_factory=list)
+    fall: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return repr(self.heading) if self.heading else f"column {self.index + 1}"
+
+
+@dataclass(eq=False)
+class TableLayout:
+    """Rows are numbered as in the sheet; `header_row` is 0 where there is no header."""
+
+    sheet: Sheet
+    columns: dict[Role, ColumnUse]
+    header_row: int
+    first_row: int
+    last_row: int | None = None
+    skip_rows: list[int] = field(default_factory=list)
+    where: dict[int, list[str]] = field(default_factory=dict)
+    towards: Towards | None = None
+    starts_at: float | None = None
+    decimal: str | None = None
+
+    @property
+    def kinds(self) -> dict[str, Role]:
+        return track_kinds(self.columns)
+
+    @property
+    def has_values(self) -> bool:
+        return self.has_any(VALUES)
+
+    @property
+    def is_stepwise(self) -> bool:
+        """Whether each row reaches to its neighbour, because it has one end and no length."""
+        has_one_end = (Role.START in self.columns) != (Role.END in self.columns)
+        return has_one_end and Role.LENGTH not in self.columns
+
+    def has_any(self, roles: Iterable[Role]) -> bool:
+        return any(role in self.columns for role in roles)
+
+    @cached_property
+    def header(self) -> SheetRow:
+        found = (row for row in self.sheet.rows if row.number == self.header_row)
+        return next(found, SheetRow(0, {})) if self.header_row else SheetRow(0, {})
+
+    @property
+    def rows(self) -> list[SheetRow]:
+        return self._rows_by_kind[0]
+
+    @property
+    def remarks(self) -> list[SheetRow]:
+        """Comments, totals and repeated headers."""
+        return self._rows_by_kind[1]
+
+    @property
+    def outside_rows(self) -> list[SheetRow]:
+        """Rows with nothing in the table's own columns."""
+        return self._rows_by_kind[2]
+
+    def texts(self, index: int) -> list[str]:
+        return [text_of(self.sheet.cell(row, index)) for row in self.rows]
+
+    @cached_property
+    def _rows_by_kind(self) -> tuple[list[SheetRow], list[SheetRow], list[SheetRow]]:
+        skipped = set(self.skip_rows)
+        body = [
+            row
+            for row in self.sheet.rows
+            if self.first_row <= row.number <= (self.last_row or row.number)
+            and row.number not in skipped
+        ]
+        used = {column.index for column in self.columns.values()}
+        # Where every row starts with #1, #2 and so on, those are numbers and not comments.
+        whole_rows = (row for row in body if used <= row.cells.keys())
+        is_numbered = all(re.fullmatch(r"#\d+", text_of(row.cells.get(0))) for row in whole_rows)
+        rows, remarks, outside_rows = [], [], []
+        for row in body:
+            if self._is_remark(row, used, is_numbered):
+                remarks.append(row)
+            elif used.isdisjoint(row.cells):
+                outside_rows.append(row)
+            elif self._is_chosen(row):
+                rows.append(row)
+        return rows, remarks, outside_rows
+
+    def _is_chosen(self, row: SheetRow) -> bool:
+        return all(
+            plain(text_of(self.sheet.cell(row, index))) in map(plain, wanted)
+            for index, wanted in self.where.items()
+        )
+
+    def _is_remark(self, row: SheetRow, used: set[int], is_numbered: bool) -> bool:
+        index, first = next(iter(row.cells.items()))
+        if not isinstance(first, str):
+            return False
+        if self.header_row and all(row.cells.get(at) == self.header.cells.get(at) for at in used):
+            return True
+        if not _REMARK.match(first):
+            return False
+        is_complete = used <= row.cells.keys()
+        stop = self.columns.get(Role.STOP)
+        if stop and stop.index == index:  # a stop may be called "#1" or "Source"
+            return not is_complete or bool(_NO_STOP.match(first))
+        # Beside a whole row, it is that row's own note or number, or it ends another table.
+        return index in used or not is_complete or (first[0] == "#" and not is_numbered)
+
+
 class Figure(NamedTuple):
     """`unit` is the cell's own, and empty where it states none."""
 
@@ -41,7 +180,7 @@ class Figure(NamedTuple):
         unit = self.unit or column_unit
         if not self.number:
             return 0.0
-        return 1 / self.number if unit == units.ONE_IN else self.number * OF_THE_TRACK[unit]
+        return 1 / self.number if unit == ONE_IN else self.number * OF_THE_TRACK[unit]
 
 
 def looks_numeric(cell: Cell | None) -> bool:
@@ -62,7 +201,7 @@ def check_calculated(cell: Cell | None, place: str) -> None:
 
 
 def _tidy(text: str) -> str:
-    return re.sub("['’\u200b\ufeff]", "", units.plain(text)).replace("–", "-")
+    return re.sub("['’\u200b\ufeff]", "", plain(text)).replace("–", "-")
 
 
 def _fitting_marks(digits: str) -> list[str]:

@@ -3,37 +3,36 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from metarail.core.errors import InputError
-from metarail.core.rail.draft import Notes, StopRow
-from metarail.core.rail.tables.guess.choice import choose_tables
-from metarail.core.rail.tables.guess.proposal import FoundTable, Proposal
-from metarail.core.rail.tables.guess.prose import account_for_prose, account_for_rows, text_in
-from metarail.core.rail.tables.guess.spare_columns import account_for_columns
-from metarail.core.rail.tables.guess.stop_positions import (
+from metarail import Draft, InputError, Notes
+from metarail_tables.assembly import Extent, Span, read_spans, read_stops
+from metarail_tables.columns import VALUES, Role
+from metarail_tables.guess.leftovers import (
+    account_for_columns,
+    account_for_prose,
+    account_for_rows,
+    text_in,
+)
+from metarail_tables.guess.positions import (
     check_against_track,
     check_loop,
     settle_stops,
+    settle_track,
 )
-from metarail.core.rail.tables.guess.track_positions import settle_track
-from metarail.core.rail.tables.guess.unheaded import holds_figures
-from metarail.core.rail.tables.guess.units import settle_value
-from metarail.core.rail.tables.guess.values import settle_empty_cells, settle_sign
-from metarail.core.rail.tables.roles import VALUES, Role
-from metarail.core.rail.tables.sheet import RawSheet
-from metarail.core.rail.tables.spans import Extent, Span, read_spans
-from metarail.core.rail.tables.stops import read_stops
+from metarail_tables.guess.tables import FoundTable, Proposal, choose_tables, holds_figures
+from metarail_tables.guess.values import settle_empty_cells, settle_sign, settle_value
+from metarail_tables.sheets import Sheet
 
 _LONGEST_UNIT = 7
 _ROWS_OF_NOTES = 50
 
 
-def propose(sheets: list[RawSheet], origin: str, notes: Notes) -> Proposal:
+def propose(sheets: list[Sheet], origin: str, notes: Notes) -> Proposal:
     proposal = Proposal(origin, notes)
     of_stops, others = choose_tables(proposal, sheets)
     tables = list(proposal.tables)
     for table in tables:
         _check_headings(proposal, table)
-    stops: list[StopRow] = []
+    stops: list[Draft.Stop] = []
     unit = "m"
     if of_stops:
         with _faults_kept(proposal):
@@ -90,7 +89,7 @@ def _check_headings(proposal: Proposal, table: FoundTable) -> None:
 
 
 def _settle_track(
-    proposal: Proposal, table: FoundTable, stops: list[StopRow], unit: str
+    proposal: Proposal, table: FoundTable, stops: list[Draft.Stop], unit: str
 ) -> list[Span]:
     is_placed = bool(stops) and "limits by radius" not in table.kinds
     if is_placed:
@@ -108,7 +107,7 @@ def _settle_track(
     return spans
 
 
-def _shared_notes(others: list[RawSheet]) -> Iterator[tuple[str, str]]:
+def _shared_notes(others: list[Sheet]) -> Iterator[tuple[str, str]]:
     """The text of covers and read-me files, and of short lists of settings."""
     for sheet in others:
         if not holds_figures(sheet) or len(sheet.head) <= _ROWS_OF_NOTES:

@@ -1,27 +1,68 @@
-"""What a column's header means, in English or Chinese. No word of it is ignored."""
+"""What a header or a note says, in English or Chinese. No word of a header is ignored."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from metarail.core import units as unit_names
-from metarail.core.rail.tables.guess.wording import WITH_CHAINAGE, spaced, stated_signs
-from metarail.core.rail.tables.layout import Slope
-from metarail.core.rail.tables.roles import LENGTHS, SEGMENT, Role, track_kinds
-from metarail.core.rail.tables.sheet import SheetRow
+from metarail_tables.columns import (
+    LENGTHS,
+    ONE_IN_SPELLINGS,
+    SEGMENT,
+    Role,
+    Slope,
+    plain,
+    track_kinds,
+)
 
+_SIMPLIFIED = str.maketrans(
+    "車點終線徑長區間離計稱標樁號許運負為註備時編類設緩斷鏈",
+    "车点终线径长区间离计称标桩号许运负为注备时编类设缓断链",
+)
+_NO_TRACK = r"(?! ?(line|track|direction|road|main|to\b|行))"
+_UP = (
+    r"up ?hill|up ?grades?|upwards?|ascen(?:ding|ts?)"
+    r"|ris(?:es?|ing)|climb(?:s|ing)?|上坡|升坡|上升"
+)
+_DOWN = (
+    r"down ?hill|down ?grades?|downwards?|descen(?:ding|ts?)|declin(?:es?|ing)"
+    r"|fall(?:s|ing)?|下坡|降坡|下降"
+)
+_SLOPE = (
+    rf"(?<![a-z])(?:(?P<up>{_UP}|(?:up|上){_NO_TRACK})|{_DOWN}|(?:down|下){_NO_TRACK})(?![a-z])"
+)
+_SIGN = (
+    r"(?:(?P<plus>(?<![a-z])(?:positive|pos|plus)(?![a-z])|\+(?:ve)?|正[值数号]?|> ?0)"
+    r"|(?<![a-z])(?:negative|neg|minus)(?![a-z])|-(?:ve)?|负[值数号]?|< ?0)"
+)
+_LINK = (
+    r"(?:[ =:\"“”']|(?:is|are|an?|as|for|means?|denotes?|indicates?|shown|values?|numbers?|signs?"
+    r"|gradients?|grades?|slopes?)\b|表示|代表|[为取是记时])*"
+)
+_STATEMENTS = [re.compile(_SLOPE + _LINK + _SIGN), re.compile(_SIGN + _LINK + _SLOPE)]
 
-class ColumnHeading(NamedTuple):
-    """`unread` is what was not understood. A vague "Distance" may be a position or a length."""
-
-    role: Role
-    unit: str = ""
-    positive: Slope | None = None
-    unread: str = ""
-    is_vague: bool = False
-
-
+RISE_WORD = re.compile(rf"({_UP}|up|incline)( grad\w*|[段道])?|[ru上升+↑↗▲/]|\+?1")
+FALL_WORD = re.compile(rf"({_DOWN}|down|dn)( grad\w*|[段道])?|[fd下降↓↘▼\\-]|-1")
+WITH_CHAINAGE = (
+    r"(towards?|with|in the direction of) (rising|increasing) (chainage|km)"
+    r"|[沿按]?里程增[大加]的?方向"
+)
+MENTIONS_SLOPE = re.compile(rf"(?<![a-z])({_UP}|{_DOWN}|plus|minus)(?![a-z])")
+MENTIONS_FALL = re.compile(rf"(?<![a-z])({_DOWN}|down{_NO_TRACK})(?![a-z])|[↓↘▼]")
+# Rows marked so may hold for other trains, or for the other direction.
+SELECTS_ROWS = re.compile(
+    r"(up|down|dn|left|right) ?(line|track|direction|only)|up|down|dn|[nsew]b"
+    r"|(north|south|east|west|in|out) ?bound"
+    r"|forwards?|reverse|backwards?|freight|goods|passenger|temporary|tsr|withdrawn"
+    r"|cancell?ed|lifted|deleted|obsolete|proposed|planned|siding|[上下]行线?|[左右]线|[正反]向"
+    r"|[内外]环|[客货][车运]|临时(限速)?|已?(取消|作废|删除)|规划|侧[线向]"
+)
+FOR_ALL_ROWS = re.compile(r"both( ways| directions)?|all|any|双向|上下行|全部|")
+BEARS_ON_ENERGY = re.compile(
+    r"direction|\bsign\b|\bup|down|rise|fall|\bunit|tunnel|neutral|transition|speed|limit|grad"
+    r"|slope|factor|scale|方向|坡|行别|单位|隧道|分相|缓和|速|断链|系数"
+)
 _STOP = "(stations?|stops?|platform|车站|站点|站台|站)"
 _NAME = "(names?|名称|名)"
 _VAGUE = "(distance|dist|location|位置|距离)"
@@ -83,6 +124,33 @@ _TITLES = {
 _LONGEST_HEADER = 160
 
 
+def spaced(text: str) -> str:
+    """In lower case and simplified characters, with single spaces between the words."""
+    text = unicodedata.normalize("NFKC", text).casefold().translate(_SIMPLIFIED)
+    text = re.sub(r"(?<=[a-z])-(?=[a-z]{3})|_", " ", re.sub("[−–]", "-", text))
+    return " ".join(text.split())
+
+
+def stated_signs(text: str) -> tuple[set[Slope], str]:
+    """What `spaced` text says that a positive gradient is, and the rest of the text."""
+    slopes: set[Slope] = set()
+    while found := [each for pattern in _STATEMENTS if (each := pattern.search(text))]:
+        first = min(found, key=lambda each: each.start())
+        slopes.add("uphill" if bool(first["up"]) == bool(first["plus"]) else "downhill")
+        text = f"{text[: first.start()]},{text[first.end() :]}"
+    return slopes, text
+
+
+class ColumnHeading(NamedTuple):
+    """`unread` is what was not understood. A vague "Distance" may be a position or a length."""
+
+    role: Role
+    unit: str = ""
+    positive: Slope | None = None
+    unread: str = ""
+    is_vague: bool = False
+
+
 def heading(text: str) -> ColumnHeading | None:
     return None if len(text) > _LONGEST_HEADER or text[:1] in "0123456789-" else _heading(text)
 
@@ -130,12 +198,12 @@ def _unit(text: str, role: Role) -> str:
 
 def _without_remarks(text: str) -> ColumnHeading | None:
     """A header with no remark, though it may end in its unit."""
-    joined = unit_names.plain(text)
+    joined = plain(text)
     for role, units in _BY_UNIT_ALONE.items():
         if re.fullmatch(units, joined):
             return ColumnHeading(role, role.find_unit(joined))
     for role in _WORDS:
-        ones = unit_names.ONE_IN_SPELLINGS if role is Role.GRADIENT else ()
+        ones = ONE_IN_SPELLINGS if role is Role.GRADIENT else ()
         for unit in (*role.units, *ones, ""):
             if not joined.endswith(unit):
                 continue
@@ -174,8 +242,8 @@ def make_a_table(roles: set[Role]) -> bool:
     return bool(track_kinds(roles)) or (has_distance and has_stops)
 
 
-def is_header(row: SheetRow) -> bool:
-    return make_a_table(roles_in(row.cells.values()))
+def is_header(cells: Mapping[int, object]) -> bool:
+    return make_a_table(roles_in(cells.values()))
 
 
 def kind_by_title(title: str) -> str | None:

@@ -8,21 +8,28 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from metarail.core import units as unit_names
-from metarail.core.errors import InputError, suggestion
-from metarail.core.rail.draft import (
+from metarail import (
     Draft,
+    InputError,
     Notes,
-    Reading,
-    Row,
-    StopRow,
-    check_radius,
-    check_row_count,
-    position,
+    PowerLimited,
+    Train,
+    read_text,
+    suggestion,
 )
-from metarail.core.rail.train import PowerLimited, Train
-from metarail.core.rail.train_file import check_train
-from metarail.core.text_files import read_text_and_code_page, warn_of_code_page
+from metarail_tables.columns import (
+    ACCELERATION,
+    FORCE,
+    GRADIENT,
+    LENGTH,
+    MASS,
+    POWER,
+    SHARE,
+    SPEED,
+    force_per_speed,
+    size_of,
+)
+from metarail_tables.sheets import check_row_count
 
 # A transition curve (clothoid) is cut into arcs of about this length, m. Both figures are choices.
 _SLICE_LENGTH = 25.0
@@ -39,10 +46,10 @@ _WITHOUT_EFFECT = {
 class _Document:
     """Gives fields in SI units, and remembers which were never asked for."""
 
-    def __init__(self, fields: dict[str, Any], path: Path) -> None:
+    def __init__(self, fields: dict[str, Any], path: Path, notes: Notes) -> None:
         self.unread = fields
         self.origin = str(path)
-        self.notes = Notes()
+        self.notes = notes
         metadata = fields.pop("metadata", None)
         about = metadata if isinstance(metadata, dict) else {}
         self.name = _printable(about.get("id") or path.stem)
@@ -58,11 +65,11 @@ class _Document:
             raise InputError(f"{place}: the value is {value:g}, but should not be negative.")
         return value * self._size(field.get("unit"), units, key)
 
-    def stops(self) -> list[StopRow]:
+    def stops(self) -> list[Draft.Stop]:
         field = self._field("stops")
-        size = self._size(field.get("unit"), unit_names.LENGTH, "stops")
+        size = self._size(field.get("unit"), LENGTH, "stops")
         return [
-            StopRow(f"S{number}", _number(value, place) * size, place)
+            Draft.Stop(f"S{number}", _number(value, place) * size, place)
             for number, (value, place) in enumerate(self._values(field, "stops"), 1)
         ]
 
@@ -73,7 +80,7 @@ class _Document:
         field = self._field(key)
         stated = field.get("units")
         stated = stated if isinstance(stated, dict) else {}
-        columns = {"position": unit_names.LENGTH, **columns}
+        columns = {"position": LENGTH, **columns}
         sizes = [
             self._size(stated.get(name), columns[name], f"{name} in {key}") for name in columns
         ]
@@ -85,7 +92,7 @@ class _Document:
                 _number(cell, place, may_be_infinite=name.startswith("radius")) * size
                 for cell, name, size in zip(row, columns, sizes, strict=True)
             ]
-            rows.append((position(values[0], place), values[1:], place))
+            rows.append((round(values[0], 3), values[1:], place))
         rows.sort(key=lambda row: row[0])
         for (start, values, place), after in pairwise([*rows, (math.inf, [], "")]):
             if start == after[0]:
@@ -126,18 +133,18 @@ class _Document:
     def _size(self, unit: object, units: Mapping[str, float], label: str) -> float:
         if not isinstance(unit, str):
             raise InputError(f"{self.origin}, {label}: no unit is stated.")
-        size = unit_names.size(unit, units, f"{self.origin}, {label}")
+        size = size_of(unit, units, f"{self.origin}, {label}")
         self.notes.units[label] = unit.strip()
         return size
 
 
-def read_ttobench(path: Path) -> Draft | Reading[Train]:
-    fields = _read_json(path)
+def read_ttobench(path: Path) -> Draft:
+    fields = _read_json(path, notes := Notes())
     if isinstance(fields, dict):
         if fields.keys() & {"stops", "speed limits", "gradients"}:
-            return _track(_Document(fields, path))
+            return _track(_Document(fields, path, notes))
         if fields.keys() & {"mass", "max traction force", "max speed"}:
-            return _train(_Document(fields, path))
+            return _train(_Document(fields, path, notes))
     raise InputError(f"{path} is not a TTOBench track or train: it has no 'stops' and no 'mass'.")
 
 
@@ -146,17 +153,17 @@ def _track(document: _Document) -> Draft:
     draft.notes, draft.stops = document.notes, document.stops()
     first, last = (pick(stop.chainage for stop in draft.stops) for pick in (min, max))
 
-    def rows(key: str, column: str, units: Mapping[str, float]) -> list[Row]:
+    def rows(key: str, column: str, units: Mapping[str, float]) -> list[Draft.Row]:
         steps = document.steps(key, {column: units}, last)
-        return [Row(start, end, value, place) for start, end, (value,), place in steps]
+        return [Draft.Row(start, end, value, place) for start, end, (value,), place in steps]
 
-    draft.limits = rows("speed limits", "velocity", unit_names.SPEED)
+    draft.limits = rows("speed limits", "velocity", SPEED)
     if document.may_have("gradients"):
-        draft.gradients = rows("gradients", "slope", unit_names.GRADIENT)
+        draft.gradients = rows("gradients", "slope", GRADIENT)
     else:  # a level track, which needs no warning unless the limits leave a part uncovered
-        draft.may_leave_track_uncovered = draft.limits[0].start <= first
+        draft.may_have_gaps = draft.limits[0].start <= first
     if "curvatures" in document.unread:
-        radii = dict.fromkeys(("radius at start", "radius at end"), unit_names.LENGTH)
+        radii = dict.fromkeys(("radius at start", "radius at end"), LENGTH)
         steps = list(document.steps("curvatures", radii, last))
         draft.curves = [row for step in steps for row in _slices(*step)]
         check_row_count(len(draft.curves), f"{draft.origin}, curvatures, once sliced,")
@@ -168,12 +175,12 @@ def _track(document: _Document) -> Draft:
     return draft
 
 
-def _slices(start: float, end: float, radii: list[float], place: str) -> Iterator[Row]:
+def _slices(start: float, end: float, radii: list[float], place: str) -> Iterator[Draft.Row]:
     """Curvature is linear along a clothoid; each arc takes the mean of its absolute value."""
-    for radius in radii:
-        check_radius(radius, place)
-    if radii[0] == radii[1]:
-        yield Row(start, end, radii[0] if math.isfinite(radii[0]) else 0.0, place)
+    if radii[0] != radii[1]:  # rows of no length, so that the radii are checked as they are given
+        yield from (Draft.Row(start, start, radius, place) for radius in radii)
+    if radii[0] == radii[1] or any(0 < abs(radius) < 1 for radius in radii):
+        yield Draft.Row(start, end, radii[0] if math.isfinite(radii[0]) else 0.0, place)
         return
     first, last = (1 / radius if radius else 0.0 for radius in radii)
     count = math.ceil(min(_MOST_SLICES, (end - start) / _SLICE_LENGTH))
@@ -183,45 +190,44 @@ def _slices(start: float, end: float, radii: list[float], place: str) -> Iterato
         changes_side = low * high < 0
         mean = (low**2 + high**2) / (2 * abs(high - low)) if changes_side else abs(low + high) / 2
         arc_start, arc_end = (start * (1 - share) + end * share for share in shares)
-        yield Row(arc_start, arc_end, float(f"{1 / mean:.9g}") if mean > 1e-9 else 0.0, place)
+        yield Draft.Row(arc_start, arc_end, float(f"{1 / mean:.9g}") if mean > 1e-9 else 0.0, place)
 
 
-def _train(document: _Document) -> Reading[Train]:
+def _train(document: _Document) -> Draft:
     quantity = document.quantity
 
     def envelope(kind: str) -> PowerLimited:
-        force = quantity(f"max {kind} force", unit_names.FORCE)
-        power = quantity(f"max {kind} power", unit_names.POWER, math.inf)
+        force = quantity(f"max {kind} force", FORCE)
+        power = quantity(f"max {kind} power", POWER, math.inf)
         return PowerLimited(force, power) if power else PowerLimited(0.0)
 
     def resistance(power: int) -> float:
-        return quantity(f"rolling resistance r{power}", unit_names.force_per_speed(power))
+        return quantity(f"rolling resistance r{power}", force_per_speed(power))
 
     def efficiency(key: str) -> float | None:
-        return quantity(key, unit_names.SHARE) if key in document.unread else None
+        return quantity(key, SHARE) if key in document.unread else None
 
     train = Train(
         name=document.name,
-        mass=quantity("mass", unit_names.MASS),
-        max_speed=quantity("max speed", unit_names.SPEED),
+        mass=quantity("mass", MASS),
+        max_speed=quantity("max speed", SPEED),
         resistance=(resistance(0), resistance(1), resistance(2)),
         traction=envelope("traction"),
         braking=envelope("reg braking"),
-        friction_braking=quantity("max pn braking force", unit_names.FORCE, 0.0),
-        rotating_mass=quantity("rho", unit_names.SHARE, 0.0),
-        length=quantity("length", unit_names.LENGTH, 0.0),
-        max_acceleration=quantity("max acceleration", unit_names.ACCELERATION, math.inf),
-        max_deceleration=quantity("max deceleration", unit_names.ACCELERATION, math.inf),
+        friction_braking=quantity("max pn braking force", FORCE, 0.0),
+        rotating_mass=quantity("rho", SHARE, 0.0),
+        length=quantity("length", LENGTH, 0.0),
+        max_acceleration=quantity("max acceleration", ACCELERATION, math.inf),
+        max_deceleration=quantity("max deceleration", ACCELERATION, math.inf),
         traction_efficiency=efficiency("efficiency traction"),
         regeneration_efficiency=efficiency("efficiency reg brake"),
         source=document.source,
     )
     document.note_unread()
-    check_train(train, document.origin, document.notes)
-    return Reading(train, document.origin, "TTOBench train", document.notes)
+    return Draft(document.origin, "TTOBench train", train.name, train=train, notes=document.notes)
 
 
-def _read_json(path: Path) -> object:
+def _read_json(path: Path, notes: Notes) -> object:
     def fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = {}
         for key, value in pairs:
@@ -231,8 +237,7 @@ def _read_json(path: Path) -> object:
             found[plain] = value
         return found
 
-    text, code_page = read_text_and_code_page(path)
-    warn_of_code_page(path, code_page, text)
+    text = read_text(path, notes=notes)
     try:
         return json.loads(text, object_pairs_hook=fields, parse_int=float)
     except json.JSONDecodeError as error:
