@@ -54,7 +54,7 @@ def _read(name: str, folder: Path) -> Neighbour | None:
     elif not root.is_dir():
         return None
     # An installed library comes first, so that a user's file called cma.py does not hide it.
-    if sources.is_installed_plugin(name) or (sources.root_of(name) and not sources.is_own(name)):
+    if name in sources.installed_plugins() or (sources.root_of(name) and not sources.is_own(name)):
         return None
     files = sorted(each for each in sources.files_of(root) if each.suffix == ".py")
     texts = tuple((each.relative_to(folder).as_posix(), each.read_bytes()) for each in files)
