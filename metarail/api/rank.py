@@ -13,15 +13,18 @@ from metarail.analysis.board import Board
 from metarail.analysis.selection import select
 from metarail.api.leaderboard import Leaderboard, board_of, patterns
 from metarail.core.errors import InputError, InputWarning
-from metarail.core.plugins.registry import PluginPaths, plugin_paths
+from metarail.core.plugins.registry import PluginPaths, discover, plugin_paths
 from metarail.core.search.algorithm import Algorithm
 from metarail.core.system import command_line
+from metarail.core.text_files import expanded
 from metarail.experiment.comparison import Watch
+from metarail.experiment.config import label_with
 from metarail.experiment.plan import Plan
 from metarail.experiment.results import Results
 from metarail.experiment.runner import running
 from metarail.experiment.workers.pools import worker_count
 from metarail.studies.rank import challenge_plan, check_algorithms, chosen_runs, mark
+from metarail.studies.tuning.tuned_config import winners
 
 AlgorithmGiven: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | type[Algorithm] | Algorithm
 
@@ -52,7 +55,8 @@ def rank(
     """Check an algorithm, run it on the standard suite, and rank it against the shipped baselines.
 
     Args:
-        algorithm: A name, a .py or .m file, a class, an instance, or an entry like a config's.
+        algorithm: A name, a .py or .m file, a class, an instance, an entry like a config's, or a
+            folder that `tune` wrote.
         out: The folder for the results, from which a second call resumes. By default
             `results/rank-<label>`.
         quick: A first look: 2 seeds on 18 small problems, in place of 5 seeds on all 72.
@@ -97,8 +101,20 @@ class RankSteps:
     ) -> None:
         self._baselines, self._quick = baselines.shipped(), quick
         runs = chosen_runs(self._baselines, quick, patterns(problems), seeds)
-        entry = _entry(algorithm, params, label)
-        self.plan: Plan = challenge_plan(entry, plugin_paths(plugins), runs, self._baselines)
+        files, given = list(plugin_paths(plugins)), [algorithm]
+        self.tuned_labels: list[str] = []
+        """The labels in tuned.toml, if `algorithm` is a tuning's folder."""
+        if folder := _tuning_folder(algorithm, files):
+            tuned, files = winners(folder, files, [each.name for each in self._baselines.problems])
+            given, self.tuned_labels = [*tuned], [each["label"] for each in tuned]
+            if len(tuned) > 1 and (params or label):
+                raise InputError(
+                    f"{folder} holds several tuned algorithms, so it takes no label or parameter."
+                )
+            if isinstance(params, Mapping) and params:
+                label = label or label_with(self.tuned_labels[0], params)
+        entries = [_entry(each, params, label) for each in given]
+        self.plan: Plan = challenge_plan(entries, files, runs, self._baselines)
         self.label = self.plan.algorithms[0].label
 
     def run(
@@ -149,6 +165,14 @@ class RankSteps:
             return select({results.name: results, baselines.NAME: matched(rivals, [results])})
 
         return lambda read: watch(lambda: beside(read()))
+
+
+def _tuning_folder(given: object, plugins: Sequence[Path]) -> Path | None:
+    """An algorithm comes before a folder of its name."""
+    if not isinstance(given, str | os.PathLike) or not os.path.isdir(expanded(given)):  # noqa: PTH112
+        return None
+    is_name = isinstance(given, str) and given in discover(plugins).algorithm_names()
+    return None if is_name else expanded(given)
 
 
 def _entry(given: object, params: Mapping[str, Any] | None, label: str | None) -> dict[str, Any]:

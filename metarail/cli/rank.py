@@ -19,7 +19,8 @@ def command(
     algorithm: Annotated[
         str,
         typer.Argument(
-            metavar="FILE_OR_NAME", help="A .py or .m file, or the name of an installed algorithm."
+            metavar="FILE_OR_NAME",
+            help="A .py or .m file, an installed algorithm's name, or a folder that `tune` wrote.",
         ),
     ],
     out: Annotated[
@@ -57,6 +58,7 @@ def command(
     from metarail.output.leaderboard.screen import live_board
     from metarail.studies.choice import assignments
     from metarail.studies.rank import ChecksFailed
+    from metarail.studies.tuning.tuned_config import FILE_NAME
 
     params = assignments(param, "--param")
     steps = RankSteps(algorithm, params, label, plugin or (), quick, problem or (), seeds)
@@ -82,6 +84,9 @@ def command(
         again = command_line(["metarail", "leaderboard", folder, "--against", other.label])
         _say(f"For where another of its algorithms stands:\n  {again}")
     options = [*_repeated("--param", param), *_repeated("--plugin", plugin)]
+    if steps.tuned_labels:
+        options += ["--config", Path(algorithm, FILE_NAME)]
+        algorithm = steps.tuned_labels[0]
     _exit_if_runs_failed(results, algorithm, options)
 
 

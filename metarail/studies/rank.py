@@ -27,7 +27,7 @@ from metarail.core.problems.problem import Problem
 from metarail.core.progress import working
 from metarail.core.units import Floats
 from metarail.core.words import listed
-from metarail.experiment.config import AlgorithmEntry, Config, read_config
+from metarail.experiment.config import AlgorithmEntry, Config, label_with, read_config
 from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem, plan_algorithms
 from metarail.experiment.results import ProblemRecord, Results
 from metarail.experiment.workers.job import Job, PackedProblem, RunKey, unpack_algorithm
@@ -107,11 +107,14 @@ def chosen_runs(
 
 
 def challenge_plan(
-    entry: Mapping[str, Any], plugins: Sequence[Path], runs: Mapping[str, Any], baselines: Results
+    entries: Sequence[Mapping[str, Any]],
+    plugins: Sequence[Path],
+    runs: Mapping[str, Any],
+    baselines: Results,
 ) -> Plan:
-    """`entry` is like those of a config's `algorithms`, and `runs` is from `chosen_runs`."""
-    algorithm = entry["name"] if entry.keys() == {"name"} else entry
-    config = read_config({"algorithms": [algorithm], "plugins": plugins or None, **runs})
+    """`entries` are like those of a config's `algorithms`, and `runs` is from `chosen_runs`."""
+    listing = [each["name"] if each.keys() == {"name"} else each for each in entries]
+    config = read_config({"algorithms": listing, "plugins": plugins or None, **runs})
     registry = discover(config.plugin_paths).offering(config.objects)
     config = _labelled_by_parameters(config, registry)
     algorithms = _with_one_objective(_planned(config, registry))
@@ -128,12 +131,12 @@ def _planned(config: Config, registry: Registry) -> list[PlannedAlgorithm]:
 
 
 def _labelled_by_parameters(config: Config, registry: Registry) -> Config:
-    (entry,) = config.settings.algorithms
-    if not isinstance(entry, AlgorithmEntry) or entry.label or not entry.params:
+    """Several entries come only from a tuning, which labels them all."""
+    entry = config.settings.algorithms[0]
+    if not isinstance(entry, AlgorithmEntry) or entry.label or entry.sweep or not entry.params:
         return config
-    words = ", ".join(f"{key}={value}" for key, value in entry.params.items())
-    label = f"{_planned(config, registry)[0].label} ({words})"
-    return config.changed(algorithms=[entry.model_dump() | {"label": label}])
+    label = label_with(_planned(config, registry)[0].label, entry.params)
+    return config.changed(algorithms=[entry.model_dump(exclude={"sweep"}) | {"label": label}])
 
 
 def _with_one_objective(algorithms: Sequence[PlannedAlgorithm]) -> list[PlannedAlgorithm]:

@@ -1,16 +1,22 @@
 """`tuned.toml`: a config that compares the tuned settings with the defaults."""
 
 import os
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from metarail.core.errors import InputError, InputWarning
+from metarail.core.plugins.registry import discover
 from metarail.core.rail.library import path_entry
 from metarail.core.text_files import expanded, look_up
-from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem
+from metarail.core.words import counted, listed
+from metarail.experiment.config import AlgorithmEntry, read_config
+from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem, placed
+from metarail.studies.tuning.summary import load_tuning
 
 FILE_NAME = "tuned.toml"
 
@@ -40,6 +46,51 @@ def text(plan: Plan, algorithms: Sequence[PlannedAlgorithm], folder: Path) -> st
         f"{advice if config.objects else ''}"
         f"seeds = {list(plan.seeds)}\n{tomli_w.dumps(table)}"
     )
+
+
+def winners(
+    folder: Path, plugins: Sequence[Path], standard: Collection[str]
+) -> tuple[list[dict[str, Any]], list[Path]]:
+    """For `rank`: the entries of a folder's tuned settings, and all the plugins that they need.
+
+    Paths hold in the current folder. `standard` names the problems that tuning should not see.
+    """
+    tuning = load_tuning(folder)
+    if tuning is None:
+        raise InputError(
+            f"{folder} is a folder, and holds no finished tuning. Give a folder that `metarail "
+            "tune` has finished, a .py or .m file, or an algorithm's name."
+        )
+    found = {labels(each.label)[1]: each for each in tuning.algorithms if each.best is not None}
+    if not found:
+        raise InputError(f"Every trial in {folder} failed, so there is no setting to rank.")
+    config = read_config(folder / FILE_NAME) if (folder / FILE_NAME).is_file() else None
+    entries = [
+        each
+        for each in (config.settings.algorithms if config else ())
+        if isinstance(each, AlgorithmEntry) and each.label in found
+    ]
+    if config is None or len(entries) < len(found):
+        raise InputError(
+            f"{folder / FILE_NAME} is missing or lacks a tuned setting. Run `metarail tune` to "
+            "write it again."
+        )
+    moved = partial(_moved, old=config.folder, new=Path.cwd())
+    with placed(config.place):
+        registry = discover([*config.plugin_paths, *plugins])
+        planned = [PlannedAlgorithm.of(each, registry, config.folder) for each in entries]
+
+    if seen := [name for name in tuning.training_problems if name in standard]:
+        message = (
+            f"It was tuned on {counted(len(seen), 'problem')} of the standard suite "
+            f"({listed(seen)}), so its rank flatters it. Tune on instances 13 and above."
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+    if doubtful := [label for label, each in found.items() if not each.improved]:
+        message = f"The tuning did not show a gain over the defaults for {listed(doubtful)}."
+        warnings.warn(message, InputWarning, stacklevel=1)
+    files = [*(expanded(moved(each)) for each in config.plugin_files), *plugins]
+    return [each.config_entry(moved) for each in planned], files
 
 
 def _problem_entry(problem: PlannedProblem, moved: Callable[[str], str]) -> str | dict[str, Any]:
