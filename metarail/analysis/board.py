@@ -41,10 +41,15 @@ class Board:
         pairs = sum(len(self.labels) - len(each.skipped) for each in self.problems)
         return pairs * len(self.results.seeds)
 
+    @cached_property
+    def paced_for(self) -> int:
+        """The longest budget that a run was started with."""
+        return max((run.budget for run in self.runs), default=self.results.budget)
+
     @property
     def is_cut(self) -> bool:
         """Whether the runs are ranked as they stood before their end."""
-        return any(run.budget != self.results.budget for run in self.runs)
+        return self.paced_for > self.results.budget
 
     @property
     def unranked(self) -> list[str]:
@@ -89,7 +94,8 @@ def build_board(
         problem_board(each, runs[each.name], labels, skipped[each.name], scoring, focus)
         for each in results.problems
     ]
-    return Board(results, labels, scoring, focus, problems, overall_groups(problems))
+    overall = overall_groups(problems, results.independent_seeds)
+    return Board(results, labels, scoring, focus, problems, overall)
 
 
 def _is_shipped(run: Run) -> bool:

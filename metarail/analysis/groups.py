@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from metarail.analysis import statistics
+from metarail.analysis.dependence import Clusters, clusters_of
 from metarail.analysis.problem_board import ProblemBoard, least
 from metarail.analysis.ranking import Ranking, rank
 from metarail.core.problems import indicators
 from metarail.core.units import Floats, Ints
 
-FEWEST_PROBLEMS = 3
-"""For Friedman's test."""
+_FULL_USE = 0.95
+"""Of the budget; a choice. A search may leave its last, incomplete generation."""
 
 
 class Tally(NamedTuple):
@@ -37,6 +38,7 @@ class ProblemGroup:
 
     name: str
     problems: Sequence[ProblemBoard]
+    independent_seeds: bool
 
     @property
     def objectives(self) -> int:
@@ -52,15 +54,32 @@ class ProblemGroup:
         return statistics.median([each.reference.accuracy for each in self.problems])
 
     @cached_property
+    def clusters(self) -> Clusters:
+        return clusters_of([each.record for each in self.problems], self.independent_seeds)
+
+    @property
+    def counted_once(self) -> list[list[ProblemBoard]]:
+        """Each set of several problems that the tests count as one."""
+        return [[self.problems[i] for i in each] for each in self.clusters.related if len(each) > 1]
+
+    @cached_property
     def ranking(self) -> Ranking:
-        return rank([each.head_to_head for each in self.problems], self.problems[0].focus)
+        problems = [each.head_to_head for each in self.problems]
+        comparable = all(each.comparable for each in self.problems)
+        return rank(problems, self.problems[0].focus, self.clusters, comparable)
+
+    @property
+    def control(self) -> str:
+        """The algorithm that a paper's tables compare with the others: the focus, or the first."""
+        focus, rivals = self.problems[0].focus, self.ranking.rivals
+        return focus if focus is not None and focus in rivals else rivals[0]
 
     @cached_property
     def families(self) -> list["ProblemGroup"]:
         members = defaultdict(list)
         for problem in self.problems:
             members[problem.record.family].append(problem)
-        return [ProblemGroup(name, problems) for name, problems in members.items()]
+        return [replace(self, name=name, problems=own) for name, own in members.items()]
 
     @property
     def has_families(self) -> bool:
@@ -70,7 +89,7 @@ class ProblemGroup:
     @cached_property
     def singles(self) -> list["ProblemGroup"]:
         """Each problem as a group of its own."""
-        return [ProblemGroup(each.name, [each]) for each in self.problems]
+        return [replace(self, name=each.name, problems=[each]) for each in self.problems]
 
     @cached_property
     def median_gaps(self) -> dict[str, float]:
@@ -89,18 +108,24 @@ class ProblemGroup:
     def least_gaps(self) -> list[str]:
         return least(self.median_gaps, self.accuracy)
 
-    @property
-    def friedman(self) -> statistics.Friedman | None:
-        """Friedman's test of whether the order of the algorithms repeats between problems."""
-        if len(self.problems) < FEWEST_PROBLEMS or len(self.ranking.rivals) < 2:
-            return None
-        leads = [each.head_to_head.lead.sum(axis=1) for each in self.problems]
-        return statistics.friedman(-np.round(leads, 10))
+    def weakest_family(self, label: str) -> "ProblemGroup | None":
+        """Where the algorithm's median gap is furthest above the least, if there are several."""
+        behind = [
+            each
+            for each in self.families
+            if len(self.families) > 1 and each.relative and each.least_gaps
+            if label not in each.least_gaps
+        ]
+        return max(
+            behind,
+            key=lambda each: each.median_gaps[label] - min(each.median_gaps.values()),
+            default=None,
+        )
 
     @property
     def problems_are_tested(self) -> bool:
         """Whether any problem has enough seeds for tests of its own."""
-        return any(each.ranking and each.ranking.enough_seeds for each in self.problems)
+        return any(each.ranking and each.ranking.is_tested for each in self.problems)
 
     @cached_property
     def tallies(self) -> dict[str, Tally]:
@@ -119,6 +144,16 @@ class ProblemGroup:
         lost = [m.run for each in self.problems for m in each.runs[label] if not len(m.gaps)]
         failed = sum(run.status != "ok" for run in lost)
         return failed, len(lost) - failed
+
+    @cached_property
+    def ended_early(self) -> dict[str, float]:
+        """By label, the share of the budget that its runs used, where they left much of it."""
+        shares = {}
+        for label in self.problems[0].runs:
+            runs = (m.run for each in self.problems for m in each.runs[label])
+            if used := [run.evaluations for run in runs if run.status == "ok"]:
+                shares[label] = sum(used) / len(used) / self.problems[0].scoring.budget
+        return {label: share for label, share in shares.items() if share < _FULL_USE}
 
     def convergence(self, label: str, moments: Ints) -> Floats:
         """An algorithm's gap after each of `moments` evaluations, as a geometric mean of its runs.
@@ -148,14 +183,14 @@ class ProblemGroup:
         return np.asarray(np.mean(shares, axis=0))
 
 
-def overall_groups(problems: Sequence[ProblemBoard]) -> list[ProblemGroup]:
+def overall_groups(problems: Sequence[ProblemBoard], independent_seeds: bool) -> list[ProblemGroup]:
     """For each number of objectives, the problems on which all of its algorithms have runs."""
     groups = []
     for objectives in sorted({each.record.objectives for each in problems}):
         alike = [each for each in problems if each.record.objectives == objectives and each.runs]
         rivals = {label for each in alike for label in each.runs}
         if shared := [each for each in alike if each.runs.keys() == rivals]:
-            groups.append(ProblemGroup("", shared))
+            groups.append(ProblemGroup("", shared, independent_seeds))
     return groups
 
 
@@ -171,7 +206,7 @@ class FamilyStanding(NamedTuple):
 class Standing(NamedTuple):
     """Each rival is in one of the five lists, best first. The names are the keys of JSON.
 
-    `weakest_family` has the worst position, and is `None` where all positions are the same.
+    `weakest_family` is where its median gap is furthest above the least, if it is anywhere.
     """
 
     algorithm: str
@@ -191,8 +226,7 @@ def standing(group: ProblemGroup, label: str) -> Standing:
     ranking = group.ranking
     wins = {each: ranking.claim(label, each) for each in ranking.rivals}
     losses = {each: ranking.claim(each, label) for each in ranking.rivals}
-    families = [family_standing(each, label) for each in group.families]
-    weakest = max(families, key=lambda each: (each.position, each.mean_rank))
+    weakest = group.weakest_family(label)
     return Standing(
         algorithm=label,
         position=ranking.position(label),
@@ -202,12 +236,12 @@ def standing(group: ProblemGroup, label: str) -> Standing:
         tied=ranking.tied_with(label),
         worse_on_these_problems=[each for each in losses if losses[each] == "these-problems"],
         worse_across_problems=[each for each in losses if losses[each] == "across-problems"],
-        families=families,
-        weakest_family=weakest if len({each.position for each in families}) > 1 else None,
+        families=[_family_standing(each, label) for each in group.families],
+        weakest_family=_family_standing(weakest, label) if weakest else None,
     )
 
 
-def family_standing(family: ProblemGroup, label: str) -> FamilyStanding:
+def _family_standing(family: ProblemGroup, label: str) -> FamilyStanding:
     ranking = family.ranking
     return FamilyStanding(
         family.name, ranking.position(label), ranking.mean_rank(label), family.median_gaps[label]

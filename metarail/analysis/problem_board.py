@@ -10,11 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.analysis.ranking import Ranking, rank, seeds_needed
+from metarail.analysis.ranking import Ranking, rank
 from metarail.analysis.statistics import HeadToHead, Sample, head_to_head
 from metarail.core.problems import indicators
 from metarail.core.units import Floats, Ints
 from metarail.experiment.results import GapScale, ProblemRecord, Results, Run, feasible_steps
+
+FIXED_TARGET = 0.01
+"""What `target_share` and `ert` are measured to, unless a target is given; a choice."""
+_ON_SOLVED_RUNS = ("allocation", "headway", "delay", "service", "retime")
+"""These families add up runs of the exact solver, so their energies are no more accurate."""
+_SOLVER_ACCURACY = 2e-4  # `exact.ACCURACY`, whose import would load numba
+
+
+def tie_tolerance(problem: ProblemRecord, accuracy: float) -> float:
+    """The largest difference of gaps that means nothing. `accuracy` is that of the reference."""
+    rests_on_solver = problem.family in _ON_SOLVED_RUNS and "kWh" in problem.unit
+    return max(accuracy, _SOLVER_ACCURACY) if rests_on_solver else accuracy
 
 
 class MeasuredRun(NamedTuple):
@@ -30,11 +42,15 @@ class MeasuredRun(NamedTuple):
 
 
 class ProblemReference(GapScale):
-    """What a problem's gaps are measured to. `kind` is exact, best-known or best-found."""
+    """What a problem's gaps are measured to. `kind` is exact, best-known or best-found.
+
+    `accuracy` is the tolerance for ties, and `own_accuracy` is that of the reference alone.
+    """
 
     def __init__(self, problem: ProblemRecord, runs: Sequence[Run]) -> None:
         super().__init__(problem, runs)
         self.problem = problem
+        self.own_accuracy, self.accuracy = self.accuracy, tie_tolerance(problem, self.accuracy)
         self.kind: str = problem.reference.kind if problem.reference else "best-found"
 
     @property
@@ -60,10 +76,6 @@ def runs_by_problem(results: Results) -> dict[str, list[Run]]:
     for run in results.runs:
         grouped[run.problem].append(run)
     return grouped
-
-
-FIXED_TARGET = 0.01
-"""What `target_share` and `ert` are measured to, unless a target is given; a choice."""
 
 
 class Summary(NamedTuple):
@@ -184,9 +196,6 @@ def _mean_and_deviation(values: Sequence[float]) -> tuple[float | None, float | 
     return mean, math.hypot(*(each - mean for each in values)) / math.sqrt(len(values) - 1)
 
 
-_FEWEST_SEEDS = seeds_needed(algorithms=2, problems=1, comparisons=1)
-
-
 @dataclass(frozen=True, eq=False)
 class ProblemBoard:
     """`runs` are by label, in the order of the config. `skipped` gives a label's reason.
@@ -218,8 +227,15 @@ class ProblemBoard:
         return head_to_head(samples, self.reference.accuracy)
 
     @cached_property
+    def comparable(self) -> bool:
+        """False if some runs were paced for a longer budget than others, and then cut."""
+        return len({each.run.budget for runs in self.runs.values() for each in runs}) < 2
+
+    @cached_property
     def ranking(self) -> Ranking | None:
-        return rank([self.head_to_head], self.focus) if self.runs else None
+        if not self.runs:
+            return None
+        return rank([self.head_to_head], self.focus, comparable=self.comparable)
 
     @property
     def ranked_runs(self) -> dict[str, Sequence[MeasuredRun]]:
@@ -259,7 +275,7 @@ class ProblemBoard:
     def record_run(self) -> MeasuredRun | None:
         """The best run, where it beats the reference by more than the reference's accuracy."""
         best = self.best
-        return best if best and best.gap < -self.reference.accuracy else None
+        return best if best and best.gap < -self.reference.own_accuracy else None
 
     @cached_property
     def best_means(self) -> list[str]:
@@ -273,10 +289,12 @@ class ProblemBoard:
         return least(gaps, self.reference.accuracy)
 
     def outcome(self, label: str, against: str) -> int | None:
-        """1, 0 or -1 for a win, a tie or a loss in a test of this pair alone; `None` if none."""
+        """1, 0 or -1 for a win, a tie or a loss in the rank-sum test; `None` without one."""
         if label == against or self.ranking is None or not {label, against} <= self.runs.keys():
             return None
-        if min(len(self.runs[label]), len(self.runs[against])) < _FEWEST_SEEDS:
+        m, n = len(self.runs[label]), len(self.runs[against])
+        least_p = 2 / math.comb(m + n, m)
+        if least_p > statistics.LEVEL or not self.comparable:
             return None
         pair = tuple(self.ranking.among([label, against]))
         if self.ranking.p_alone[pair] > statistics.LEVEL:

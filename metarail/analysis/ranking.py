@@ -1,55 +1,78 @@
 """Ranks algorithms over one problem or several, and says which claim the runs support.
 
 All is based on one quantity: A12, the chance that a run of one algorithm beats a run of another
-on the same problem. Mean ranks add it up, and two tests compare its mean with one half:
+on the same problem. Mean ranks add it up, and two tests compare it with one half:
 
-- **Better on these problems.** The problems are fixed and the seeds are the sample. The test is in
-  head_to_head.py.
-- **Better across problems like these.** The problems are the sample too. Fisher's sign-flip test
-  takes one lead from each problem. A pair must pass the first test as well, so the second claim
-  always includes the first.
-
-With one seed, noise and a problem's own effect look the same, so the second test is used for both.
+- **Better on these problems.** The seeds are the sample: van Elteren's stratified rank-sum test.
+- **Better across problems like these.** The problems are the sample too: Wilcoxon's signed-rank
+  test. A pair must pass the first test as well, so the second claim always includes the first.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
-from typing import Literal, TypeAlias
+from functools import cache, cached_property
+from itertools import combinations, count
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from metarail.analysis import statistics
-from metarail.analysis.statistics import LEVEL, HeadToHead, over_seeds
+from metarail.analysis.dependence import Clusters
+from metarail.analysis.statistics import LEVEL, HeadToHead, Sample
 from metarail.core.units import Bools, Floats, Ints
 
 Claim: TypeAlias = Literal["across-problems", "these-problems"]
 
+FEWEST_PROBLEMS = 3
+"""For the tables of Wilcoxon's and Friedman's tests."""
 _DIGITS = 10  # Rounding errors must not break a tie.
-_LEAD_STEPS = 200  # The sign-flip test counts in whole numbers: here, steps of 0.005 in A12.
+
+
+class WilcoxonRow(NamedTuple):
+    """The control against one algorithm; `r_plus` favours the control. These are JSON's keys."""
+
+    algorithm: str
+    r_plus: float
+    r_minus: float
+    p: float
+    holm_p: float
+
+
+class FriedmanRow(NamedTuple):
+    """A mean rank, and its test against the control's, which has none. These are JSON's keys."""
+
+    algorithm: str
+    mean_rank: float
+    z: float | None = None
+    p: float | None = None
+    holm_p: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
     """Algorithms, best first. Each matrix holds a row's result against a column.
 
-    `p` tests "on these problems", and `p_across` tests "across problems like these"; both have
-    Holm's correction. `p_alone` is `p` as if the pair were the only one. `seeds` is the most that
-    two algorithms both have, and `comparisons` is the number of pairs corrected together.
-    `independent_problems` is less than `problems` where a seed's runs are alike on several.
+    `p` tests "on these problems" and `p_wilcoxon` tests across them, both with Holm's correction
+    for `comparisons` pairs. `p_alone` is `p` without it. `leads` has a matrix for each set of
+    related problems. `seeds` is the most that two algorithms both have, and `strata` is the number
+    of problems that count apart in the first test. Unless the runs are `comparable`, every p is 1.
     """
 
     rivals: tuple[str, ...]
     a12: Floats
+    leads: Floats
     p: Floats
-    p_across: Floats
+    p_wilcoxon: Floats
     p_alone: Floats
     seeds: int
-    problems: int
-    independent_problems: float
+    strata: int
     comparisons: int
+    comparable: bool
+
+    @cached_property
+    def p_across(self) -> Floats:
+        return np.maximum(self.p, self.p_wilcoxon)
 
     @cached_property
     def mean_ranks(self) -> Floats:
@@ -63,13 +86,13 @@ class Ranking:
     def beats_across(self) -> Bools:
         return (self.p_across <= LEVEL) & (self.a12 > 0.5)
 
-    @cached_property
+    @property
     def seeds_needed(self) -> int:
-        return seeds_needed(len(self.rivals), self.independent_problems, self.comparisons)
+        return seeds_needed(self.strata, self.comparisons)
 
     @property
     def problems_needed(self) -> int:
-        """The fewest problems with which a win on every one holds across problems."""
+        """The fewest unrelated problems with which a win on every one holds across problems."""
         return next(n for n in count(1) if self.comparisons * 2.0 ** (1 - n) <= LEVEL)
 
     @property
@@ -79,7 +102,17 @@ class Ranking:
 
     @property
     def enough_problems(self) -> bool:
-        return len(self.rivals) > 1 and self.problems >= self.problems_needed
+        return len(self.rivals) > 1 and len(self.leads) >= self.problems_needed
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether a tie means anything."""
+        return self.comparable and self.enough_seeds
+
+    @property
+    def has_tables(self) -> bool:
+        """Whether there are tables of Wilcoxon's and Friedman's tests."""
+        return self.comparable and len(self.rivals) > 1 and len(self.leads) >= FEWEST_PROBLEMS
 
     @property
     def winner_claim(self) -> Claim | None:
@@ -115,68 +148,103 @@ class Ranking:
         """Where each of `rivals` stands in this ranking's rows."""
         return np.array([self.rivals.index(each) for each in rivals], np.int64)
 
+    def wilcoxon_rows(self, control: str) -> list[WilcoxonRow]:
+        row = self.rivals.index(control)
+        return [
+            WilcoxonRow(
+                label,
+                *statistics.signed_rank_test(self.leads[:, row, column]),
+                float(self.p_wilcoxon[row, column]),
+            )
+            for column, label in enumerate(self.rivals)
+            if column != row
+        ]
 
-def rank(problems: Sequence[HeadToHead], focus: str | None = None) -> Ranking:
+    @cached_property
+    def friedman(self) -> statistics.Friedman:
+        return statistics.friedman(self._problem_ranks)
+
+    def friedman_rows(self, control: str) -> list[FriedmanRow]:
+        """Best first. The post hoc test is Holm's against one control (Demšar 2006)."""
+        problems, algorithms = self._problem_ranks.shape
+        means = dict(zip(self.rivals, self._problem_ranks.mean(axis=0).tolist(), strict=True))
+        own = means.pop(control)
+        error = math.sqrt(algorithms * (algorithms + 1) / (6 * problems))
+        z = [(each - own) / error for each in means.values()]
+        p = statistics.normal_p(z).tolist()
+        rows = map(FriedmanRow, means, means.values(), z, p, statistics.holm(p).tolist())
+        return sorted([FriedmanRow(control, own), *rows], key=lambda each: each.mean_rank)
+
+    @cached_property
+    def _problem_ranks(self) -> Floats:
+        """The order of the algorithms on each problem, by the mean rank of their runs."""
+        return np.array([statistics.ranks(-each.sum(axis=1), 1e-8) for each in self.leads])
+
+
+def rank(
+    problems: Sequence[HeadToHead],
+    focus: str | None = None,
+    clusters: Clusters | None = None,
+    comparable: bool = True,
+) -> Ranking:
     """Rank the algorithms. Every problem must have the same ones, in the same order.
 
     `focus` is an algorithm that was chosen before the runs. Its pairs are corrected apart from
-    the rest, as they are the question that was asked.
+    the rest, as they are the question that was asked. Without `clusters`, each problem counts.
     """
-    labels = problems[0].labels
-    leads = np.array([each.lead for each in problems])
-    a12 = (0.5 + leads.mean(axis=0)).round(_DIGITS + 2)
-    seeds = np.max([each.sizes for each in problems], axis=0)
-    across = _over_problems(leads)
-    here, runs = over_seeds(problems)
-    here = np.where(np.minimum.outer(seeds, seeds) == 1, across, here)
+    labels, alone = tuple(problems[0].ranked), [[each] for each in range(len(problems))]
+    same_luck, related = clusters or (alone, alone)
+    each_lead = np.array([each.lead for each in problems])
+    a12 = (0.5 + each_lead.mean(axis=0)).round(_DIGITS + 2)
+    leads = np.array([each_lead[list(each)].mean(axis=0) for each in related]).round(_DIGITS)
+    strata = [statistics.as_one_problem([problems[i] for i in each]) for each in same_luck]
 
+    def supporting(lead: Floats, p: Floats) -> Floats:
+        """A test weighs the problems in its own way, and may then point against the A12."""
+        return np.where(comparable & (lead * (a12 - 0.5) > 0), p, 1.0)
+
+    here = supporting(*statistics.rank_sum_test(strata))
+    across = supporting(*_signed_rank_tests(leads))
     in_focus = np.array([each == focus for each in labels])
     asked = in_focus[:, None] | in_focus
-    rivals = len(labels) - 1
-    p = statistics.with_streak_limit(_corrected(here, asked), a12, runs, rivals)
-    p_across = statistics.with_streak_limit(_corrected(across, asked), a12, len(problems), rivals)
-    p_alone = statistics.with_streak_limit(here, a12, runs, 1)
-
+    seeds = np.max([each.sizes for each in strata], axis=0)
     order = np.argsort(_mean_ranks(a12), kind="stable")
     ordered = np.ix_(order, order)
     return Ranking(
         rivals=tuple(labels[each] for each in order),
         a12=a12[ordered],
-        p=p[ordered],
-        p_across=np.maximum(p, p_across)[ordered],
-        p_alone=p_alone[ordered],
+        leads=leads[:, order][:, :, order],
+        p=_corrected(here, asked)[ordered],
+        p_wilcoxon=_corrected(across, asked)[ordered],
+        p_alone=here[ordered],
         seeds=int(seeds[in_focus].min(initial=np.sort(seeds)[-2:][0])),
-        problems=len(problems),
-        independent_problems=max(float((runs.diagonal() / seeds).max()), 1.0),
-        comparisons=rivals if in_focus.any() else math.comb(len(labels), 2),
+        strata=len(strata),
+        comparisons=len(labels) - 1 if in_focus.any() else math.comb(len(labels), 2),
+        comparable=comparable,
     )
 
 
-def seeds_needed(algorithms: int, problems: float, comparisons: int) -> int:
+@cache
+def seeds_needed(strata: int, comparisons: int) -> int:
     """The fewest seeds with which an algorithm that wins with every run is shown to be better."""
 
-    def passes(seeds: int) -> bool:
-        if seeds == 1:
-            p = 2.0 ** (1 - problems)
-        else:
-            # Mann and Whitney's variance of A12, and a lead of 1/2 on each problem.
-            variance = problems * (2 * seeds + 1) / (12 * seeds**2)
-            p = math.erfc((problems - seeds**-2) / 2 / math.sqrt(2 * variance))
-        corrected = statistics.with_streak_limit(
-            p * comparisons, 1.0, seeds * problems, algorithms - 1
-        )
-        return bool(corrected <= LEVEL)
+    def passes(size: int) -> bool:
+        seeds, gaps = np.arange(size), np.arange(size, dtype=float)
+        samples = {"winner": Sample(seeds, gaps), "loser": Sample(seeds, gaps + size)}
+        p = statistics.rank_sum_test([statistics.head_to_head(samples)] * strata)[1]
+        return bool(p[0, 1] * comparisons <= LEVEL)
 
     return next(filter(passes, count(1)))
 
 
-def _over_problems(leads: Floats) -> Floats:
-    p = np.ones(leads.shape[1:])
-    if len(leads) > 1:
-        steps = np.rint(leads * _LEAD_STEPS).astype(np.int64)
-        for row, column in zip(*np.triu_indices(len(p), 1), strict=True):
-            p[row, column] = p[column, row] = statistics.sign_flip_test(steps[:, row, column])
-    return p
+def _signed_rank_tests(leads: Floats) -> tuple[Floats, Floats]:
+    """For each pair, R+ minus R-, and the p."""
+    excess, p = np.zeros(leads.shape[1:]), np.ones(leads.shape[1:])
+    for row, column in combinations(range(len(p) if len(leads) > 1 else 0), 2):
+        test = statistics.signed_rank_test(leads[:, row, column])
+        excess[row, column] = test.r_plus - test.r_minus
+        p[row, column] = p[column, row] = test.p
+    return excess - excess.T, p
 
 
 def _mean_ranks(a12: Floats) -> Floats:

@@ -33,7 +33,7 @@ def thinned(trace: Trace, checkpoints: Sequence[int]) -> Trace:
     return Trace(trace.evaluations[kept], trace.objectives[kept], trace.violation[kept])
 
 
-def thinned_alike(folders: Mapping[str, Results], budget: int | None) -> Mapping[str, Results]:
+def _thinned_alike(folders: Mapping[str, Results], budget: int | None) -> Mapping[str, Results]:
     """Thin full traces that are ranked beside thinned ones, or they would reach targets sooner."""
     for place, thin in folders.items():
         if checkpoints := thin.provenance.get(CHECKPOINTS):
@@ -88,16 +88,23 @@ def select(
     least, most = min(budgets, key=budgets.__getitem__), max(budgets, key=budgets.__getitem__)
     if budget is None and budgets[least] != budgets[most]:
         raise InputError(
-            f"{least} has a budget of {budgets[least]} and {most} one of {budgets[most]}. Rank "
-            f"them together with --budget {budgets[least]}."
+            f"{least} has a budget of {budgets[least]} and {most} one of {budgets[most]}. For "
+            "a verdict, put all the algorithms in one config, and run that. To see only how the "
+            f"runs stood, rank them together with --budget {budgets[least]}."
         )
     if budget is not None and budget > budgets[least]:
         raise InputError(
             f"--budget {budget} is more than the runs in {least} had; the most is {budgets[least]}."
         )
+    seeding = {results.independent_seeds: place for place, results in kept.items()}
+    if len(seeding) > 1:
+        raise InputError(
+            f"{seeding[True]} was run with independent_seeds = true and {seeding[False]} without, "
+            "so they cannot be ranked together. Give their configs the same value, and run again."
+        )
     if budget is not None:
         kept = {place: _stopped(results, budget) for place, results in kept.items()}
-    alike = thinned_alike(kept, budget)
+    alike = _thinned_alike(kept, budget)
     return _merged(alike) if len(alike) > 1 else alike[least]
 
 
@@ -153,7 +160,7 @@ def _merged(folders: Mapping[str, Results]) -> Results:
             labels[record.label] = algorithms[key].label
         for run in results.runs:
             slot = (names[run.problem], labels[run.algorithm], run.seed)
-            if slot not in runs or runs[slot].status != "ok":
+            if slot not in runs or runs[slot].status != "ok" or runs[slot].budget > run.budget:
                 runs[slot] = replace(run, problem=slot[0], algorithm=slot[1])
         skipped += [Skip(names[name], labels[label], why) for name, label, why in results.skipped]
     first, *others = (each.provenance for each in folders.values())

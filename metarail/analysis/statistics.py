@@ -1,25 +1,8 @@
 """Rank statistics of samples in which lower is better and infinity is a failure.
 
-A *lead* is Vargha and Delaney's A12 minus one half. The test compares the sum of the problems'
-leads with its standard error, where the problems are fixed and only the seeds are random:
-
-    z = |sum of leads| / sqrt(design effect * sum of variances)
-
-Each problem's variance is the larger of two:
-- Mann and Whitney's, which is exact if the two algorithms' gaps have one distribution;
-- Brunner and Munzel's, which allows unequal spreads. It shrinks as the lead grows, and so it is
-  scaled to a lead of 0, as in a score test.
-
-The design effect measures how alike a seed's runs are on different problems. It is 1 if they are
-independent, and the number of problems if those are copies of each other. With e[s, p] the lead of
-an algorithm's run with seed s over its other runs on problem p:
-
-    design effect = sum over s of (sum over p of e[s, p])**2 / sum over s and p of e[s, p]**2
-
-docs/verdicts.md gives the sources, and the error rates that simulations found.
-
-Values that differ by no more than `tolerance` are ties. All tests are two-sided.
-docs/verdicts.md gives their sources.
+A *lead* is Vargha and Delaney's A12 minus one half. Values that differ by no more than `tolerance`
+are ties. All tests are two-sided, and docs/verdicts.md gives their sources. They are written out
+here because SciPy's take no tolerance, and `scipy.stats` takes most of a second to import.
 """
 
 import math
@@ -32,8 +15,10 @@ from numpy.typing import ArrayLike
 
 from metarail.core.units import Floats, Ints
 
-_OWN_EFFECT_LEVEL = 0.01
-"""An algorithm's own design effect is noisy, so it is used only at a p below this; a choice."""
+LEVEL = 0.05
+_MOST_RUNS_COUNTED_EXACTLY = 8  # as in scipy.stats.mannwhitneyu
+_MOST_SIGNS_COUNTED_EXACTLY = 40  # a choice, to limit the time
+_ROUNDING = 1e-10
 
 
 class Sample(NamedTuple):
@@ -46,114 +31,146 @@ class Sample(NamedTuple):
 class HeadToHead(NamedTuple):
     """One problem. Each matrix holds the result of a row's algorithm against a column's.
 
-    `seed_effects` holds, for each algorithm, the lead of each of its runs over its other runs.
+    `variance` is that of the lead if the two are alike, corrected for ties. `ranked` holds each
+    run's rank among all the runs, scaled to lie between -1 and 1.
     """
 
-    labels: tuple[str, ...]
-    seeds: Sequence[Ints]
+    ranked: Mapping[str, Sample]
     sizes: Ints
     lead: Floats
     variance: Floats
-    seed_effects: Sequence[Floats]
 
 
-def head_to_head(samples: Mapping[str, Sample], tolerance: float = 0.0) -> HeadToHead:
-    """Gaps within `tolerance` of each other are ties."""
-    sizes = np.array([len(each.gaps) for each in samples.values()])
-    starts, owners = sizes.cumsum() - sizes, np.repeat(np.arange(len(sizes)), sizes)
-    wins = _net_wins(np.concatenate([each.gaps for each in samples.values()]), owners, tolerance)
-    own_wins = wins[np.arange(len(owners)), owners]
-    rows, columns = sizes[:, None].astype(float), sizes.astype(float)
-    lead = np.add.reduceat(wins, starts) / (2 * rows * columns)
+class SignedRanks(NamedTuple):
+    """Wilcoxon's sums of the ranks of the positive and of the negative differences."""
 
-    squares = np.add.reduceat((wins + own_wins[:, None]) ** 2, starts)
-    both = rows + columns
-    mann_whitney = (squares + squares.T) / (4 * rows * columns * both * (both - 1))
-
-    spread = np.add.reduceat((wins / (2 * columns)) ** 2, starts) / rows - lead**2
-    of_row = spread / np.maximum(rows - 1, 1)
-    brunner_munzel = (of_row + of_row.T) / np.maximum(1 - 4 * lead**2, 1e-6)
-    # One run shows no spread, so the whole lead may be noise.
-    unequal = np.where(np.minimum(rows, columns) > 1, brunner_munzel, lead**2)
-
-    seed_effects = own_wins / (2 * sizes[owners])
-    return HeadToHead(
-        tuple(samples),
-        [each.seeds for each in samples.values()],
-        sizes,
-        lead,
-        np.maximum(mann_whitney, unequal),
-        [seed_effects[start : start + size] for start, size in zip(starts, sizes, strict=True)],
-    )
-
-
-def over_seeds(problems: Sequence[HeadToHead]) -> tuple[Floats, Floats]:
-    """Each pair's two-sided p-value, uncorrected, and how many independent runs it rests on."""
-    sizes = np.array([each.sizes for each in problems])
-    lead = np.abs(np.sum([each.lead for each in problems], axis=0))
-    # The correction for continuity is half of the step by which a lead can change.
-    lead -= 0.5 / (sizes[:, :, None] * sizes[:, None, :]).min(axis=0)
-    effects, freedoms = _design_effects(problems)
-    row_is_larger = effects[:, None] > effects
-    effect = np.where(row_is_larger, effects[:, None], effects)
-    variance = effect * np.sum([each.variance for each in problems], axis=0)
-    z = lead.clip(min=0) / np.sqrt(np.maximum(variance, 1e-300))
-    runs = np.minimum(sizes[:, :, None], sizes[:, None, :]).sum(axis=0) / effect
-    if effects.max() == 1:
-        return np.vectorize(math.erfc)(z / math.sqrt(2)), runs
-    from scipy.special import stdtr
-
-    # Satterthwaite's degrees of freedom: only the design effect's excess over 1 is estimated.
-    estimated_share = np.maximum(1 - 1 / effect, 1e-3)
-    freedom = np.where(row_is_larger, freedoms[:, None], freedoms) / estimated_share**2
-    return 2 * stdtr(freedom, -z), runs
-
-
-def _net_wins(gaps: Floats, owners: Ints, tolerance: float) -> Floats:
-    """For each run and each algorithm, the runs that it beats minus those that beat it."""
-    order = np.argsort(gaps)
-    ordered = gaps[order]
-    counts = np.zeros((len(gaps) + 1, owners[-1] + 1))
-    counts[np.arange(1, len(gaps) + 1), owners[order]] = 1
-    counts = counts.cumsum(axis=0)
-    # Both counts make the same rounded comparison, so that every win is another's loss.
-    worse = counts[-1] - counts[np.searchsorted(ordered, gaps + tolerance, side="right")]
-    return np.asarray(worse - counts[np.searchsorted(ordered + tolerance, gaps, side="left")])
-
-
-def _design_effects(problems: Sequence[HeadToHead]) -> tuple[Floats, Floats]:
-    """Each algorithm's design effect, at least 1, and the degrees of freedom of that estimate."""
-    count = len(problems[0].labels)
-    effects, freedoms = np.ones(count), np.zeros(count)
-    for index in range(count if len(problems) > 1 else 0):
-        seed_effects = np.concatenate([each.seed_effects[index] for each in problems])
-        seeds = np.concatenate([each.seeds[index] for each in problems])
-        if seed_effects.any():
-            by_seed = np.bincount(np.unique(seeds, return_inverse=True)[1], seed_effects)
-            effects[index], freedoms[index] = (
-                by_seed @ by_seed / (seed_effects @ seed_effects),
-                len(by_seed) - 1,
-            )
-    if not freedoms.any():
-        return effects, np.ones(count)
-    from scipy.special import chdtrc
-
-    pooled = max(effects @ freedoms / freedoms.sum(), 1.0)
-    # This is Friedman's test of whether some seeds are better than others on every problem.
-    stands_out = chdtrc(np.maximum(freedoms, 1), effects * freedoms) < _OWN_EFFECT_LEVEL
-    own = stands_out & (effects > pooled) & ~np.isclose(effects, pooled)
-    return np.where(own, effects, pooled), np.where(own, freedoms, freedoms.sum())
-
-
-LEVEL = 0.05
-_MOST_COUNTED_EXACTLY = 40  # a choice, to limit the time
-_MOST_STREAK_CHANCE = 1 / 16
-"""The chance of five heads or five tails. It is just above LEVEL, so five seeds can be enough."""
+    r_plus: float
+    r_minus: float
+    p: float
 
 
 class Friedman(NamedTuple):
     statistic: float
     p: float
+
+
+def head_to_head(samples: Mapping[str, Sample], tolerance: float = 0.0) -> HeadToHead:
+    sizes = np.array([len(each.gaps) for each in samples.values()])
+    starts, owners = sizes.cumsum() - sizes, np.repeat(np.arange(len(sizes)), sizes)
+    wins = _net_wins(np.concatenate([each.gaps for each in samples.values()]), owners, tolerance)
+    pairs, both = np.outer(sizes, sizes).astype(float), np.add.outer(sizes, sizes)
+    own_wins = wins[np.arange(len(owners)), owners]
+    squares = np.add.reduceat((wins + own_wins[:, None]) ** 2, starts)
+    scaled = -wins.sum(axis=1) / len(owners)
+    ranked = {
+        label: Sample(each.seeds, scaled[start : start + len(each.seeds)])
+        for (label, each), start in zip(samples.items(), starts, strict=True)
+    }
+    lead = np.add.reduceat(wins, starts) / (2 * pairs)
+    return HeadToHead(ranked, sizes, lead, (squares + squares.T) / (4 * pairs * both * (both - 1)))
+
+
+def as_one_problem(problems: Sequence[HeadToHead]) -> HeadToHead:
+    """O'Brien's method for outcomes that are related: a seed counts once, with its mean rank."""
+    if len(problems) == 1:
+        return problems[0]
+    samples = {}
+    for label in problems[0].ranked:
+        own = [each.ranked[label] for each in problems]
+        seeds, index = np.unique(np.concatenate([s.seeds for s in own]), return_inverse=True)
+        totals = np.bincount(index, np.concatenate([s.gaps for s in own]))
+        samples[label] = Sample(seeds, totals / np.bincount(index))
+    return head_to_head(samples, _ROUNDING)
+
+
+def rank_sum_test(strata: Sequence[HeadToHead]) -> tuple[Floats, Floats]:
+    """Each pair's weighted lead, and its p, by van Elteren's stratified rank-sum test.
+
+    A stratum with m and n runs has the weight w = m n / (m + n + 1), and
+
+        z = sum(w lead) / sqrt(sum(w**2 variance)),
+
+    with a correction for continuity. On one stratum this is the Wilcoxon-Mann-Whitney test, which
+    is exact for small samples without ties.
+    """
+    sizes = np.array([each.sizes for each in strata], dtype=float)
+    rows, columns = sizes[:, :, None], sizes[:, None, :]
+    steps = 1 / (rows + columns + 1)
+    weights = rows * columns * steps
+    lead = (weights * [each.lead for each in strata]).sum(axis=0)
+    variance = (weights**2 * [each.variance for each in strata]).sum(axis=0)
+    excess = (np.abs(lead) - steps.min(axis=0) / 2).clip(min=0)
+    p = normal_p(excess / np.sqrt(np.maximum(variance, 1e-300)))
+    if len(strata) == 1:
+        is_small = np.minimum(rows, columns)[0] <= _MOST_RUNS_COUNTED_EXACTLY
+        is_untied = np.isclose(12 * weights[0] * strata[0].variance, 1, rtol=0, atol=_ROUNDING)
+        for row, column in np.argwhere(is_small & is_untied).tolist():
+            m, n = sorted(strata[0].sizes[[row, column]].tolist())
+            losses = round((0.5 - abs(strata[0].lead[row, column])) * m * n)
+            p[row, column] = min(2 * _mann_whitney_cdf(m, n)[losses], 1.0)
+    return lead, p
+
+
+def unpaired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
+    """The p of the Wilcoxon-Mann-Whitney rank-sum test."""
+    samples = {
+        name: Sample(np.arange(np.size(values)), np.asarray(values, dtype=float))
+        for name, values in (("first", first), ("second", second))
+    }
+    return float(rank_sum_test([head_to_head(samples, tolerance)])[1][0, 1])
+
+
+def signed_rank_test(differences: Floats) -> SignedRanks:
+    """Wilcoxon's test, without the zeros. It is exact for up to 40 others, with ties too."""
+    untied = differences[differences != 0]
+    doubled = np.rint(2 * ranks(np.abs(untied))).astype(np.int64)
+    plus, minus = int(doubled[untied > 0].sum()), int(doubled[untied < 0].sum())
+    if len(untied) > _MOST_SIGNS_COUNTED_EXACTLY:
+        # The difference moves in steps of twice this; half a step corrects for continuity.
+        excess = max(abs(plus - minus) - int(np.gcd.reduce(doubled)), 0)
+        p = float(normal_p(excess / math.sqrt(np.square(doubled, dtype=float).sum())))
+    else:
+        ways = np.zeros(plus + minus + 1)
+        ways[0] = 1
+        for size in doubled.tolist():
+            ways[size:] = ways[size:] + ways[:-size]
+        p = min(2 * float(ways[max(plus, minus) :].sum()) / 2.0 ** len(untied), 1.0)
+    return SignedRanks(plus / 2, minus / 2, p)
+
+
+def paired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
+    """The p of Wilcoxon's signed-rank test, without the tied pairs."""
+    left, right = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    untied = (left + tolerance < right) | (right + tolerance < left)
+    return signed_rank_test(left[untied] - right[untied]).p
+
+
+def friedman(table: ArrayLike) -> Friedman:
+    """Friedman's test, corrected for ties, on one row per problem and one column per algorithm."""
+    from scipy.special import chdtrc
+
+    scores = np.array([net_wins(row) for row in np.asarray(table, dtype=float)], dtype=float)
+    if not scores.any():
+        return Friedman(0.0, 1.0)
+    rivals = scores.shape[1]
+    statistic = float((rivals - 1) * (scores.sum(axis=0) ** 2).sum() / (scores**2).sum())
+    if rivals == 2:
+        # This is the sign test, for which chi-squared would give too small a p.
+        return Friedman(statistic, paired_test(scores[:, 0], scores[:, 1]))
+    return Friedman(statistic, float(chdtrc(rivals - 1, statistic)))
+
+
+def holm(p_values: Sequence[float] | Floats) -> Floats:
+    """Holm's step-down correction, which keeps the chance of any false finding at the level."""
+    raw = np.asarray(p_values, dtype=float)
+    order = np.argsort(raw)
+    adjusted = np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return adjusted.clip(max=1.0)
+
+
+def normal_p(z: ArrayLike) -> Floats:
+    return np.asarray(np.vectorize(math.erfc)(np.abs(z) / math.sqrt(2)))
 
 
 def quantile(values: ArrayLike, share: float) -> Floats:
@@ -201,77 +218,31 @@ def a12(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
     return 0.5 + float(scores[:count].sum()) / (2 * count * (len(scores) - count))
 
 
-def unpaired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
-    """The p-value for an A12 of one half. The samples may differ in spread and in size."""
-    samples = {
-        name: Sample(np.arange(np.size(values)), np.asarray(values, dtype=float))
-        for name, values in (("first", first), ("second", second))
-    }
-    pair = head_to_head(samples, tolerance)
-    p, runs = over_seeds([pair])
-    return float(with_streak_limit(p, 0.5 + pair.lead, runs, 1)[0, 1])
+def _net_wins(gaps: Floats, owners: Ints, tolerance: float) -> Floats:
+    """For each run and each algorithm, the runs that it beats minus those that beat it."""
+    order = np.argsort(gaps)
+    ordered = gaps[order]
+    counts = np.zeros((len(gaps) + 1, owners[-1] + 1))
+    counts[np.arange(1, len(gaps) + 1), owners[order]] = 1
+    counts = counts.cumsum(axis=0)
+    # Both counts make the same rounded comparison, so that every win is another's loss.
+    worse = counts[-1] - counts[np.searchsorted(ordered, gaps + tolerance, side="right")]
+    return np.asarray(worse - counts[np.searchsorted(ordered + tolerance, gaps, side="left")])
 
 
-def paired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
-    """The p-value of Wilcoxon's signed-rank test, without the tied pairs."""
-    left, right = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
-    untied = (left + tolerance < right) | (right + tolerance < left)
-    differences = left[untied] - right[untied]
-    doubled_ranks = 2 * ranks(np.abs(differences))
-    return sign_flip_test(np.rint(doubled_ranks * np.sign(differences)).astype(np.int64))
+@cache
+def _mann_whitney_cdf(m: int, n: int) -> Floats:
+    """The chance that m runs lose at most 0, 1, 2 ... of their pairs with n runs that are alike.
 
-
-def sign_flip_test(scores: Ints) -> float:
-    """Fisher's test: how often the scores, with random signs, sum as far from 0 as they do.
-
-    It is exact for up to 40 scores other than 0, and uses the normal approximation for more.
+    The counts are the coefficients of the product of (1 - q**(n + i)) / (1 - q**i) for i up to m.
     """
-    sizes, observed = np.abs(scores[scores != 0]), abs(int(scores.sum()))
-    if len(sizes) > _MOST_COUNTED_EXACTLY:
-        # The sum moves in steps of twice this; half a step corrects for continuity.
-        lead = max(observed - int(np.gcd.reduce(sizes)), 0)
-        return math.erfc(lead / math.sqrt(2 * np.square(sizes, dtype=float).sum()))
-    total = int(sizes.sum())
-    ways = np.zeros(total + 1)
+    ways = np.zeros(m * n // 2 + 1)
     ways[0] = 1
-    for size in sizes.tolist():
-        ways[size:] = ways[size:] + ways[:-size]
-    return min(2 * float(ways[(total + observed) // 2 :].sum()) / 2.0 ** len(sizes), 1.0)
-
-
-def with_streak_limit(p: ArrayLike, a12: ArrayLike, trials: ArrayLike, rivals: int) -> Floats:
-    """Raise the p of a lead that rests on so few trials that a lucky streak could explain it.
-
-    An erratic algorithm that is no better than a steady one wins all of n runs with a chance of
-    0.5 ** n, and no variance shows that. In general, an A12 of a arises from a true mean of one
-    half with a chance of up to (0.5 / a) ** n. That may happen either way, and to each of `rivals`.
-    """
-    chance = 2 * rivals * (0.5 / (0.5 + np.abs(np.subtract(a12, 0.5)))) ** np.asarray(trials)
-    return np.where(chance > _MOST_STREAK_CHANCE, np.maximum(p, np.minimum(chance, 1.0)), p)
-
-
-def holm(p_values: Sequence[float] | Floats) -> Floats:
-    """Holm's step-down correction, which keeps the chance of any false finding at the level."""
-    raw = np.asarray(p_values, dtype=float)
-    order = np.argsort(raw)
-    adjusted = np.empty_like(raw)
-    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
-    return adjusted.clip(max=1.0)
-
-
-def friedman(table: ArrayLike) -> Friedman:
-    """Friedman's test, corrected for ties, on one row per problem and one column per algorithm."""
-    from scipy.special import chdtrc
-
-    scores = np.array([net_wins(row) for row in np.asarray(table, dtype=float)], dtype=float)
-    if not scores.any():
-        return Friedman(0.0, 1.0)
-    rivals = scores.shape[1]
-    statistic = float((rivals - 1) * (scores.sum(axis=0) ** 2).sum() / (scores**2).sum())
-    if rivals == 2:
-        # This is the sign test, for which chi-squared would give too small a p.
-        return Friedman(statistic, paired_test(scores[:, 0], scores[:, 1]))
-    return Friedman(statistic, float(chdtrc(rivals - 1, statistic)))
+    for i in range(1, m + 1):
+        ways[n + i :] = ways[n + i :] - ways[: -n - i]
+        for start in range(i):
+            ways[start::i] = ways[start::i].cumsum()
+    return ways.cumsum() / float(math.comb(m + n, m))
 
 
 @cache

@@ -20,7 +20,7 @@ from metarail.experiment.store import FILE_NAME
 from metarail.output.console import jsonable
 from metarail.output.leaderboard.data import as_json
 from metarail.output.leaderboard.page import page
-from metarail.studies.rank import challenger
+from metarail.studies.rank import ranked_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +101,7 @@ def loaded(sources: Sequence[ResultsSource]) -> dict[str, Results]:
             with_baselines = True
         else:
             found[os.fspath(each)] = load(each)
-    if with_baselines or any(map(challenger, found.values())):
+    if with_baselines or any(map(ranked_label, found.values())):
         name = f"shipped {baselines.NAME}" if baselines.NAME in found else baselines.NAME
         found[name] = matched(baselines.shipped(), list(found.values()))
     return found
@@ -128,7 +128,7 @@ def board_of(
     chosen = select(sources, patterns(problems), budget and int(budget))
     if against is None:
         shown = matching("algorithm", patterns(algorithms), [a.label for a in chosen.algorithms])
-        ranked = [label for label in map(challenger, sources.values()) if label in shown]
+        ranked = [label for label in map(ranked_label, sources.values()) if label in shown]
         against = ranked[0] if len(ranked) == 1 else None
     return build_board(chosen, patterns(algorithms), target, against)
 

@@ -28,7 +28,7 @@ def _answer_figure(answer: Answer, name: str | None) -> Figure:
 
 def _board_figure(board: Board, problem: str | None) -> Figure:
     """One problem's convergence; for several together, the share of targets reached."""
-    budget, marks = board.results.budget, styles(board.labels)
+    budget, marks = board.results.budget, styles(board.labels, board.focus)
     if problem is None and len(board.problems) > 1 and board.overall:
         return comparison.ecdf(board.overall[0], budget, marks)
     for each in board.problems:

@@ -23,7 +23,7 @@ from metarail.experiment.plan import Plan
 from metarail.experiment.results import Results
 from metarail.experiment.runner import running
 from metarail.experiment.workers.pools import worker_count
-from metarail.studies.rank import challenge_plan, check_algorithms, chosen_runs, mark
+from metarail.studies.rank import check_algorithms, chosen_runs, mark, rank_plan
 from metarail.studies.tuning.tuned_config import winners
 
 AlgorithmGiven: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | type[Algorithm] | Algorithm
@@ -114,7 +114,7 @@ class RankSteps:
             if isinstance(params, Mapping) and params:
                 label = label or label_with(self.tuned_labels[0], params)
         entries = [_entry(each, params, label) for each in given]
-        self.plan: Plan = challenge_plan(entries, files, runs, self._baselines)
+        self.plan: Plan = rank_plan(entries, files, runs, self._baselines)
         self.label = self.plan.algorithms[0].label
 
     def run(

@@ -129,6 +129,7 @@ class ConfigKeys(Strict):
     seeds: Seeds
     budget: Annotated[Count, Field(le=LARGEST_BUDGET)]
     timeout: Annotated[float, Field(gt=0, le=_LONGEST_TIMEOUT)] | None = None
+    independent_seeds: bool = False
     plugins: list[str] = Field(default_factory=list)
     name: Annotated[Label, AfterValidator(_folder_name)] | None = None
     tune: TuneSettings | None = None

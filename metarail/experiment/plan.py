@@ -41,7 +41,7 @@ from metarail.experiment.config import (
     toml_params,
     with_shared_keys,
 )
-from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Skip
+from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Skip, run_seed
 from metarail.experiment.workers.job import (
     AlgorithmSource,
     Job,
@@ -282,7 +282,10 @@ class PlannedProblem:
             _check_reference(reference, problem.objectives)
         shape = (problem.dimension, problem.objectives, tuple(problem.objective_names))
         return ProblemRecord(
-            self.name, problem.family, self.fingerprint, *shape, problem.unit, reference, self.table
+            *(self.name, problem.family, self.fingerprint, *shape, problem.unit, reference),
+            table=self.table,
+            independent=bool(problem.independent),
+            line=problem.recipe.line if problem.recipe else None,
         )
 
     @cached_property
@@ -430,7 +433,11 @@ class Plan:
             completed = with_shared_keys(entries, config.shared, self.registry)
             return plan_problems(completed, self.registry, config.folder)
 
+    def run_seed(self, problem: PlannedProblem, seed: int) -> int:
+        return run_seed(seed, problem.fingerprint, self.config.settings.independent_seeds)
+
     def job(self, problem: PlannedProblem, algorithm: PlannedAlgorithm, seed: int) -> Job:
+        seed = self.run_seed(problem, seed)
         key = RunKey(problem.fingerprint, algorithm.fingerprint, self.budget, seed)
         timeout = self.config.settings.timeout
         return Job(key, problem.packed, algorithm.packed, self.registry.files, timeout)

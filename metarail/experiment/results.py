@@ -29,7 +29,10 @@ ROW_KEYS = (
 
 @dataclass(frozen=True)
 class ProblemRecord:
-    """`table` is the config's table that built it, or `None` where it was named."""
+    """`table` is the config's table that built it, or `None` where it was named.
+
+    `independent` is the problem's own, and `line` is its recipe's. Version 0.1.0 stored neither.
+    """
 
     name: str
     family: str
@@ -40,6 +43,16 @@ class ProblemRecord:
     unit: str
     reference: Reference | None
     table: Mapping[str, Any] | None = None
+    independent: bool | None = None
+    line: str | None = None
+
+
+def run_seed(seed: int, fingerprint: str, independent_seeds: bool) -> int:
+    """The seed of a run. With `independent_seeds`, each problem shifts those of the config.
+
+    A run is stored under this seed, so one with the key is never taken for one without.
+    """
+    return (seed + int(fingerprint[:8], 16)) % 2**32 if independent_seeds else seed
 
 
 @dataclass(frozen=True)
@@ -107,6 +120,7 @@ class Results:
         problems: Each problem's name, size, unit and reference.
         algorithms: Each algorithm's label, name and parameters.
         skipped: The pairs of problem and algorithm that do not fit each other.
+        independent_seeds: The config's key. With it, a run's `seed` is its problem's own.
 
     >>> config = {"problems": ["section/a6-a7"], "algorithms": ["random"], "seeds": 2, "budget": 9}
     >>> results = metarail.run(config, out="two-runs", jobs=1)
@@ -123,6 +137,7 @@ class Results:
     skipped: Sequence[Skip]
     provenance: Mapping[str, Any]
     folder: Path | None = field(default=None, compare=False)
+    independent_seeds: bool = False
 
     def plot(self, problem: str | None = None) -> "Figure":
         """Draw the gap against the number of evaluations.

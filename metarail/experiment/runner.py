@@ -140,7 +140,7 @@ class Runner:
     ) -> list[RunResult]:
         """The runs of one pair of a plan that has been compared, in the order of its seeds."""
         runs = dict(self.store.runs(problem.fingerprint, algorithm.fingerprint, plan.budget))
-        return [runs[seed] for seed in plan.seeds]
+        return [runs[plan.run_seed(problem, seed)] for seed in plan.seeds]
 
     def _perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, RunResult]]:
         for job, finished in self._pool.perform(jobs):
@@ -150,7 +150,9 @@ class Runner:
     def _missing(self, plan: Plan) -> Iterator[tuple[PlannedProblem, PlannedAlgorithm, int]]:
         for problem, algorithm in plan.pairs:
             done = self.store.seeds_done(problem.fingerprint, algorithm.fingerprint, plan.budget)
-            yield from ((problem, algorithm, seed) for seed in plan.seeds if seed not in done)
+            for seed in plan.seeds:
+                if plan.run_seed(problem, seed) not in done:
+                    yield problem, algorithm, seed
 
 
 def _warn_of_hidden(

@@ -19,7 +19,15 @@ from metarail.core.errors import InputError
 from metarail.core.notebook import BriefList
 from metarail.core.problems.problem import Reference
 from metarail.core.search.ledger import Trace
-from metarail.experiment.results import AlgorithmRecord, GapScale, ProblemRecord, Results, Run, Skip
+from metarail.experiment.results import (
+    AlgorithmRecord,
+    GapScale,
+    ProblemRecord,
+    Results,
+    Run,
+    Skip,
+    run_seed,
+)
 from metarail.experiment.workers.job import RunKey, RunResult
 
 if TYPE_CHECKING:
@@ -327,6 +335,7 @@ def stored_plan(plan: "Plan") -> dict[str, Any]:
         "problems": [{**vars(each), "reference": _plain(each.reference)} for each in records],
         "algorithms": [vars(each.record) for each in plan.algorithms],
         "seeds": list(plan.seeds),
+        "independent_seeds": plan.config.settings.independent_seeds,
         "budget": plan.budget,
         "skipped": [each._asdict() for each in plan.skipped],
     }
@@ -344,12 +353,17 @@ def read_results(store: Store, folder: Path) -> Results:
         skipped = [Skip(**each) for each in plan["skipped"]]
     except (KeyError, TypeError, ValueError):
         raise sqlite3.DatabaseError("its config cannot be read") from None
-    runs = [run for each in problems for run in _runs(store, each, algorithms, seeds, budget)]
-    origins = store.origins(
-        RunKey(problem.fingerprint, algorithm.fingerprint, budget, seed)
-        for problem, algorithm, seed in product(problems, algorithms, seeds)
-    )
-    provenance = _as_computed(provenance, origins)
+    independent_seeds = plan.get("independent_seeds", False)
+    runs: list[Run] = []
+    keys: list[RunKey] = []
+    for problem in problems:
+        own = [run_seed(seed, problem.fingerprint, independent_seeds) for seed in seeds]
+        runs += _runs(store, problem, algorithms, own, budget)
+        keys += (
+            RunKey(problem.fingerprint, a.fingerprint, budget, s)
+            for a, s in product(algorithms, own)
+        )
+    provenance = _as_computed(provenance, store.origins(keys))
     return Results(
         name,
         problems,
@@ -360,6 +374,7 @@ def read_results(store: Store, folder: Path) -> Results:
         skipped,
         provenance,
         folder.absolute(),
+        independent_seeds,
     )
 
 

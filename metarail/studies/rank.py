@@ -1,6 +1,7 @@
 """`metarail rank`: compares one algorithm with the baselines, on their problems and seeds.
 
-So building overlaps with running, and a resumed ranking builds only what it still needs.
+A problem is built only when its first run starts. So building overlaps with running, and a resumed
+ranking builds only what it still needs.
 """
 
 import json
@@ -33,6 +34,22 @@ from metarail.experiment.results import ProblemRecord, Results
 from metarail.experiment.workers.job import Job, PackedProblem, RunKey, unpack_algorithm
 
 _FILE_NAME, _VERSION = "rank.json", 1
+QUICK_PROBLEMS = tuple(
+    f"suite/{family}-{instance}"
+    for family, instances in {
+        "section": (3, 6, 10),
+        "allocation": (5, 9, 12),
+        "timetable": (3, 5, 10),
+        "headway": (3, 6, 10),
+        "delay": (2, 6, 12),
+        "service": (1, 3, 6),
+    }.items()
+    for instance in instances
+)
+"""Each family's three smallest on which 3 of 4 pairs of the baselines' runs are not tied."""
+_QUICK_SEEDS = 2
+"""With one seed, the tests could show almost no difference."""
+_LONGEST_NAME = 60
 
 
 def mark(folder: Path, config: Config, label: str) -> None:
@@ -40,7 +57,7 @@ def mark(folder: Path, config: Config, label: str) -> None:
     (folder / _FILE_NAME).write_text(json.dumps(marker), "utf-8")
 
 
-def challenger(results: Results) -> str | None:
+def ranked_label(results: Results) -> str | None:
     """The label that `rank` ranked; `None` for other results, such as a later `run` there."""
     if results.folder is None:
         return None
@@ -50,13 +67,6 @@ def challenger(results: Results) -> str | None:
         return str(marker["algorithm"]) if is_current else None
     except (OSError, ValueError, KeyError, TypeError):
         return None  # the next `rank` writes it again
-
-
-QUICK_INSTANCES = ("1", "3", "6")
-"""Of each family of the suite. These are small, and so quick to build."""
-QUICK_SEEDS = 2
-"""With one seed, the tests could show almost no difference."""
-_LONGEST_NAME = 60
 
 
 class _OneObjective(Problem):
@@ -93,20 +103,20 @@ def chosen_runs(
     """A config's keys. The budget is always the baselines', since many algorithms use it."""
     names = matching("problem", problems, [each.name for each in baselines.problems])
     if quick:
-        names = [name for name in names if name.rpartition("-")[2] in QUICK_INSTANCES]
+        names = [name for name in names if name in QUICK_PROBLEMS]
     if not names:
         raise InputError(
-            f"The quick form takes only instances {listed(QUICK_INSTANCES)} of each family, and "
-            "none of those is chosen."
+            f"The quick form takes only {len(QUICK_PROBLEMS)} of the problems, and none of those "
+            'is chosen. Leave out --quick, or choose a family, as in --problem "suite/delay-*".'
         )
     most = len(baselines.seeds)
     if seeds is not None and not (isinstance(seeds, Integral) and 1 <= seeds <= most):
         raise InputError(f"seeds is {seeds!r}, but should be from 1 to the baselines' {most}.")
-    count = seeds or (QUICK_SEEDS if quick else most)
+    count = seeds or (_QUICK_SEEDS if quick else most)
     return {"problems": names, "seeds": list(baselines.seeds[:count]), "budget": baselines.budget}
 
 
-def challenge_plan(
+def rank_plan(
     entries: Sequence[Mapping[str, Any]],
     plugins: Sequence[Path],
     runs: Mapping[str, Any],

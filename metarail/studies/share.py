@@ -35,7 +35,7 @@ from metarail.experiment.runner import provenance
 from metarail.experiment.store import FILE_NAME
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from metarail.experiment.workers.worker import send
-from metarail.studies.rank import challenger
+from metarail.studies.rank import ranked_label
 
 MOST_SHARED_BYTES = 1_000_000_000
 
@@ -156,6 +156,8 @@ def portable_table(
     config, folder = plan.config, plan.config.folder
     table = config.settings.model_dump(include={"seeds", "budget", "timeout"}, exclude_none=True)
     table = {"name": config.name, **table}
+    if config.settings.independent_seeds:
+        table["independent_seeds"] = True
     if config.plugin_paths:
         table["plugins"] = list(dict.fromkeys(map(files.add_plugin, config.plugin_paths)))
     table["problems"] = [_problem(each, folder, files) for each in plan.problems]
@@ -390,7 +392,7 @@ def write_shared(
     commands = [
         ["metarail", "tune" if config.settings.tune else "run", CONFIG_NAME, "--out", "runs"]
     ]
-    if results and challenger(results):
+    if results and ranked_label(results):
         commands.append(["metarail", "leaderboard", "runs", "baselines"])
     has_programs = any(each.packed.source.launch for each in plan.algorithms)
     files.contents |= {

@@ -26,6 +26,7 @@ class BbobFunction(metarail.Problem):
 
     # Near the corners, the function "bent cigar" exceeds the default of `worst`.
     worst = 1e100
+    independent = True  # each has a random shift and rotation of its own
 
     def __init__(self, settings: BbobSettings) -> None:
         if not has_ioh():

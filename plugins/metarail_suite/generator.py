@@ -17,6 +17,7 @@ class Mirrored(metarail.Problem):
     """`reversed_axes` marks the variables that run from their upper bound down to their lower."""
 
     best_known = metarail.BestKnown(Path(__file__).with_name("best_known.json"))
+    independent = True  # each instance has a line, a train and mirrored axes of its own
 
     def __init__(self, plain: metarail.Problem, reversed_axes: NDArray[np.bool_]) -> None:
         names = [

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from metarail.analysis import statistics
+from metarail.analysis.dependence import Clusters
 from metarail.analysis.ranking import rank, seeds_needed
 from metarail.analysis.statistics import Sample, head_to_head
-from tests.analysis.simulated import World, claim_shares
 
 
 def problems(gaps, tolerance=0.0):
@@ -21,15 +21,19 @@ def problems(gaps, tolerance=0.0):
     ]
 
 
+def as_one(count):
+    return Clusters([range(count)], [range(count)])
+
+
 def within_the_level(share, trials):
     return share * trials <= stats.binom.ppf(0.999, trials, 0.05)
 
 
-def test_one_problem_is_the_unpaired_test_under_holm():
+def test_one_problem_is_the_rank_sum_test_under_holm():
     gaps = np.random.default_rng(0).normal([[3], [0], [1]], 1, (3, 30))
     ranking = rank(problems([gaps]))
     assert ranking.rivals == ("r1", "r2", "r0")
-    raw = [statistics.unpaired_test(a, b) for a, b in combinations(gaps, 2)]
+    raw = [stats.mannwhitneyu(a, b).pvalue for a, b in combinations(gaps, 2)]
     upper = np.triu_indices(3, 1)
     assert np.sort(ranking.p_alone[upper]) == pytest.approx(np.sort(raw))
     assert np.sort(ranking.p[upper]) == pytest.approx(np.sort(statistics.holm(raw)))
@@ -37,8 +41,24 @@ def test_one_problem_is_the_unpaired_test_under_holm():
 
 def test_copies_of_one_problem_add_no_evidence():
     gaps = np.random.default_rng(1).normal([[0], [0.5]], 1, (2, 40))
-    once, copied = (rank(problems([gaps] * copies)) for copies in (1, 20))
-    assert once.p[0, 1] <= copied.p[0, 1] <= copied.p_across[0, 1] < 2 * once.p[0, 1]
+    once, copied = (rank(problems([gaps] * n), clusters=as_one(n)) for n in (1, 20))
+    assert once.p[0, 1] == pytest.approx(copied.p[0, 1])
+    assert copied.p_across[0, 1] == 1 and not copied.enough_problems
+
+
+def test_related_problems_get_the_rank_sum_test_of_each_seeds_mean_rank():
+    gaps = np.random.default_rng(4).normal([[0], [0.3]], 1, (12, 2, 10))
+    means = stats.rankdata(gaps.reshape(12, -1), axis=1).mean(axis=0).round(9)
+    expected = stats.mannwhitneyu(means[:10], means[10:]).pvalue
+    assert rank(problems(gaps), clusters=as_one(12)).p[0, 1] == pytest.approx(expected)
+
+
+def test_no_claim_points_against_the_test_that_supports_it():
+    # The first wins twelve related problems, and loses ten others.
+    win = np.arange(20.0).reshape(2, 10)
+    sets = [range(12), *([each] for each in range(12, 22))]
+    ranking = rank(problems([win] * 12 + [win[::-1]] * 10), clusters=Clusters(sets, sets))
+    assert ranking.rivals[0] == "r0" and not ranking.beats.any()
 
 
 def test_mean_rank_is_the_mean_over_every_draw_of_one_run_each():
@@ -58,56 +78,67 @@ def test_rivals_that_cannot_be_separated_share_a_place():
     assert (ranking.tied_with("r0"), ranking.tied_with("r2")) == (["r1"], [])
 
 
-def test_with_one_seed_both_claims_are_the_sign_test():
+def test_with_one_seed_the_claim_across_problems_is_the_sign_test():
     gaps = np.random.default_rng(3).normal([[0], [1], [3]], 1, (18, 3, 1))
     wins = [int((a < b).sum()) for a, b in combinations(gaps[:, :, 0].T, 2)]
     raw = [stats.binomtest(each, 18).pvalue for each in wins]
     for focus, asked in ((None, raw), ("r0", raw[:2])):
         ranking = rank(problems(gaps), focus)
-        assert ranking.p[0, 2] == ranking.p_across[0, 2] == pytest.approx(statistics.holm(asked)[1])
+        assert ranking.p_wilcoxon[0, 2] == pytest.approx(statistics.holm(asked)[1])
 
 
 @pytest.mark.parametrize(("algorithms", "count"), [(2, 1), (6, 1), (14, 1), (6, 5), (14, 12)])
 def test_the_seeds_needed_are_the_fewest_that_can_give_a_winner(algorithms, count):
     def winner(seeds):
-        # Each seed is the best on some problem, so that none is lucky.
-        gaps = (np.arange(count)[:, None, None] + np.arange(seeds)) % seeds / seeds
-        return rank(problems(gaps + np.arange(algorithms)[:, None])).winner_claim
+        gaps = np.arange(algorithms * seeds).reshape(algorithms, seeds)
+        return rank(problems([gaps] * count)).winner_claim
 
-    needed = seeds_needed(algorithms, count, algorithms * (algorithms - 1) // 2)
+    needed = seeds_needed(count, algorithms * (algorithms - 1) // 2)
     assert winner(needed)
     assert needed == 1 or not winner(needed - 1)
 
 
-@pytest.mark.parametrize(
-    "world",
-    [
-        World(2, 1, (10, 10), spreads=(1, 100)),
-        World(6, 1, (30, 10), spreads=(1, 100)),
-        World(2, 4, (20, 3), spreads=(1, 100)),
-        World(3, 6, (5, 5), spreads=(1, 10), luck=0.5),
-        World(2, 6, (5, 8), interaction=1, balanced=True),
-        World(4, 12, (1, 5), spreads=(100, 1), focus=True),
-    ],
-    ids=str,
-)
-def test_equal_algorithms_are_rarely_said_to_differ_in_either_sense(world):
-    assert within_the_level(max(claim_shares(world, 300)), 300)
+@pytest.mark.parametrize("seeds", [1, 2, 3, 5, 10])
+def test_winning_every_run_on_20_problems_is_never_a_tie(seeds):
+    # The losers' runs are in the same order on every problem, as if some seeds were lucky.
+    gaps = np.tile(np.random.default_rng(seeds).random((14, seeds)), (20, 1, 1))
+    gaps[:, 0] -= 1
+    assert rank(problems(gaps)).winner_claim == "across-problems"
 
 
 def test_luck_in_the_choice_of_problems_gives_only_the_weaker_claim():
-    here, across = claim_shares(World(2, 8, (15, 10), (1, 2), interaction=1.5), 300)
-    assert here > 0.3
-    assert within_the_level(across, 300)
-
-
-def test_a_few_small_wins_do_not_rule_out_a_rare_large_loss():
-    runs = np.arange(100.0)
     rng = np.random.default_rng(0)
-    ranking = rank(
-        problems([[rng.permutation(runs), rng.permutation(runs) + 10] for _ in range(8)])
-    )
-    assert ranking.winner_claim == "these-problems"
+    gaps = rng.normal(size=(200, 8, 2, 10)) + rng.normal(0, 1.5, (200, 8, 2, 1))
+    rankings = [rank(problems(each)) for each in gaps]
+    assert np.mean([each.beats.any() for each in rankings]) > 0.3
+    assert within_the_level(np.mean([each.beats_across.any() for each in rankings]), 200)
+
+
+def test_the_papers_tables_are_those_of_scipy_and_scikit_posthocs():
+    import scikit_posthocs as posthocs
+
+    gaps = np.random.default_rng(5).normal([[0], [0.2], [0.5], [1]], 1, (9, 4, 12))
+    ranking = rank(problems(gaps), "r1")
+    rows = sorted(ranking.wilcoxon_rows("r1"))
+    for row, rival in zip(rows, (0, 2, 3), strict=True):
+        wins = stats.mannwhitneyu(gaps[:, rival], gaps[:, 1], axis=1).statistic - 72
+        exact = stats.PermutationMethod()
+        assert row.r_plus == stats.wilcoxon(wins, alternative="greater", method="approx").statistic
+        assert (
+            row.r_minus == stats.wilcoxon(-wins, alternative="greater", method="approx").statistic
+        )
+        assert row.p == pytest.approx(stats.wilcoxon(wins, method=exact).pvalue)
+    assert [row.holm_p for row in rows] == pytest.approx(statistics.holm([row.p for row in rows]))
+
+    table = stats.rankdata(gaps.reshape(9, -1), axis=1).reshape(gaps.shape).mean(axis=2)
+    assert ranking.friedman == pytest.approx(tuple(stats.friedmanchisquare(*table.T)))
+    rows = sorted(ranking.friedman_rows("r1"))
+    mean_ranks = stats.rankdata(table, axis=1).mean(axis=0)
+    assert [row.mean_rank for row in rows] == pytest.approx(mean_ranks)
+    assert rows.pop(1)[2:] == (None, None, None)
+    expected = posthocs.posthoc_siegel_friedman(table).to_numpy()[1, [0, 2, 3]]
+    assert [row.p for row in rows] == pytest.approx(expected)
+    assert [row.holm_p for row in rows] == pytest.approx(statistics.holm(expected))
 
 
 def test_ties_and_failures_keep_the_level():
@@ -125,8 +156,3 @@ def test_seeds_that_differ_between_problems_keep_the_level_and_find_a_lead():
 
     assert within_the_level(np.mean([separated(0) for _ in range(300)]), 300)
     assert separated(3)
-
-
-def test_a_real_lead_is_found():
-    assert claim_shares(World(6, 5, (10, 10), lead=1), 20)[0] > 0.5
-    assert min(claim_shares(World(14, 72, (5, 5), interaction=1, lead=1.5), 5)) > 0.5

@@ -1,48 +1,49 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from scipy import stats
 
 from metarail.analysis import statistics
+from metarail.analysis.statistics import Sample
 
 INF = np.inf
 
 
-def scipys_p(first, second):
-    """The more cautious of Mann-Whitney and of Brunner-Munzel scaled to an A12 of one half."""
-    m, n = len(first), len(second)
-    mann_whitney = stats.mannwhitneyu(second, first, method="asymptotic")
-    a12 = mann_whitney.statistic / (m * n)
-    error = (a12 - 0.5) / stats.brunnermunzel(first, second).statistic
-    error /= 2 * np.sqrt(a12 * (1 - a12))
-    return a12, mann_whitney.pvalue, 2 * stats.norm.sf((abs(a12 - 0.5) - 0.5 / (m * n)) / error)
-
-
 @pytest.mark.parametrize("decimals", [9, 0])
-@pytest.mark.parametrize(("m", "n", "spread"), [(30, 30, 1), (60, 25, 6), (25, 60, 6)])
-def test_the_unpaired_test_is_the_more_cautious_of_scipys_two(m, n, spread, decimals):
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (2, 5), (5, 5), (8, 8), (9, 9), (8, 300), (60, 25)])
+def test_the_unpaired_test_is_scipys_rank_sum_test(m, n, decimals):
     rng = np.random.default_rng(m * n)
-    first, second = (rng.normal(*each).round(decimals) for each in ((0, 1, m), (spread, spread, n)))
-    a12, *p = scipys_p(first, second)
-    assert statistics.a12(first, second) == pytest.approx(a12)
-    assert statistics.unpaired_test(first, second) == pytest.approx(max(p))
+    for shift in (0, 0.5, -1, 2, 9):
+        first, second = (rng.normal(*each).round(decimals) for each in ((0, 1, m), (shift, 1, n)))
+        expected = stats.mannwhitneyu(second, first)
+        assert statistics.a12(first, second) == pytest.approx(expected.statistic / (m * n))
+        assert statistics.unpaired_test(first, second) == pytest.approx(expected.pvalue)
 
 
-def test_five_runs_a_side_are_the_fewest_that_can_differ():
-    p = [statistics.unpaired_test(np.arange(n), np.arange(n) + n) for n in (1, 2, 3, 4, 5)]
-    assert p[:4] == pytest.approx([1, 0.5, 0.25, 0.125])
-    assert p[4] < 0.05
+def test_van_elterens_test_by_the_textbooks_rank_sums():
+    rng, excess, variance, strata = np.random.default_rng(0), 0, 0, []
+    for m, n in [(5, 5), (3, 8), (10, 4), (1, 1)]:
+        first, second = rng.integers(0, 5, m), rng.integers(1, 7, n)
+        ranks, total = stats.rankdata(np.r_[first, second]), m + n
+        excess += (ranks[m:].sum() - n * (total + 1) / 2) / (total + 1)
+        variance += m * n / (12 * (total + 1)) * stats.tiecorrect(ranks)
+        samples = {"a": Sample(np.arange(m), first), "b": Sample(np.arange(n), second)}
+        strata.append(statistics.head_to_head(samples))
+    lead, p = statistics.rank_sum_test(strata)
+    assert lead[0, 1] == pytest.approx(excess)
+    assert p[0, 1] == pytest.approx(2 * stats.norm.sf((excess - 0.5 / 15) / np.sqrt(variance)))
 
 
-def test_the_sign_flip_test_counts_every_choice_of_signs():
-    scores = np.array([9, 4, -3, 4, 0, 7, -2, 1])
-    sums = np.array(list(product((1, -1), repeat=8))) @ scores
-    assert statistics.sign_flip_test(scores) == pytest.approx(np.mean(abs(sums) >= scores.sum()))
-    assert statistics.sign_flip_test(np.array([0, 0])) == 1
-    many = np.repeat([100, -100], [45, 27])
-    assert statistics.sign_flip_test(many) == pytest.approx(stats.binomtest(45, 72).pvalue, 0.02)
+def test_the_signed_rank_test_is_exact_with_ties_and_zeros():
+    differences = np.array([9.0, 4, -3, 4, 0, 7, -4, 1])
+    expected = stats.wilcoxon(differences, method=stats.PermutationMethod())
+    r_plus, r_minus, p = statistics.signed_rank_test(differences)
+    assert (r_plus + r_minus, r_minus) == (28, expected.statistic)
+    assert p == pytest.approx(expected.pvalue)
+    assert statistics.signed_rank_test(np.zeros(2)) == (0, 0, 1)
+    many = np.repeat([1.0, -1], [45, 27])
+    sign_test = stats.binomtest(45, 72).pvalue
+    assert statistics.signed_rank_test(many).p == pytest.approx(sign_test, 0.02)
 
 
 @pytest.mark.parametrize(("count", "method"), [(6, "exact"), (25, "exact"), (80, "approx")])

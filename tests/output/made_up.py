@@ -54,6 +54,7 @@ def results(outcomes, reference=TEN, skipped=(), name="made-up"):
             (),
             "kWh",
             reference[each] if isinstance(reference, dict) else reference,
+            independent=True,
         )
         for each in outcomes
     ]

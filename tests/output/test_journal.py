@@ -46,6 +46,15 @@ def test_a_worked_example():
     assert "is better than mine" in text and r"\label{tab:made-up}" in text
 
 
+def test_a_mark_is_the_rank_sum_test_that_the_caption_names():
+    # One pair of runs is the wrong way round, which gives a p of 0.016; with three, it is 0.056.
+    mine = [11, 12, 13, 14, 15]
+    outcomes = {"mine": mine, "one": [14.5, 16, 17, 18, 19], "three": [12.5, 16, 17, 18, 19]}
+    text = as_journal(build_board(results({"p": outcomes})))
+    assert cells(text, "p &")[4::2] == ["", "$=$", "$-$"]  # the better one comes first
+    assert "Wilcoxon rank-sum test" in text
+
+
 def test_the_leader_is_the_default_and_few_runs_get_no_mark():
     text = as_journal(build_board(results({"p": {"a": [12, 13], "b": [11, 11]}})))
     assert cells(text, "Problem")[3].endswith("{b}")

@@ -116,8 +116,8 @@ def test_differences_below_the_accuracy_are_ties():
 
 
 def test_too_few_seeds_name_no_winner():
-    board = data(three_problems(count=2))
-    assert "2 seeds are too few" in board["verdict"]
+    board = data(three_problems(count=1))
+    assert "1 seed is too few" in board["verdict"]
     assert board["overall"][0]["winner"] is None
 
 

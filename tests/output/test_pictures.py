@@ -117,6 +117,16 @@ def test_convergence_is_the_median_and_keeps_awkward_labels():
     assert set(AWKWARD_LABELS) <= texts(canvas.rendered(figure, "svg"))
 
 
+def test_the_focus_has_a_colour_of_its_own_and_the_widest_line_on_top():
+    board = build_board(three_problems([f"a{n}" for n in range(15)]), focus="a11")
+    styles = canvas.styles(board.labels, board.focus)
+    lines = list(comparison.ecdf(board.overall[0], BUDGET, styles).axes[0].lines)
+    own = lines.pop(11)
+    for line in lines:
+        assert line.get_color() != own.get_color()
+        assert line.get_linewidth() < own.get_linewidth() and line.zorder < own.zorder
+
+
 def test_runs_without_an_answer_are_counted_beside_the_gaps():
     board = build_board(results({"p": {"a": [10, 11, "failed"], "b": ["infeasible"] * 3}}))
     figure = comparison.distribution(board.problems[0], canvas.styles(board.labels))
@@ -136,7 +146,7 @@ def test_bars_join_only_those_that_are_all_tied():
     apart[3, 4] = apart[4, 3] = apart[2, 3] = apart[3, 2] = True
     a12 = 0.5 + 0.1 * (order - order[:, None])
     p = np.where(apart, 0.01, 0.5)
-    ranking = Ranking(tuple("abcde"), a12, p, np.ones((5, 5)), p, 10, 1, 1, 10)
+    ranking = Ranking(tuple("abcde"), a12, a12[None], p, np.ones((5, 5)), p, 10, 1, 10, True)
     assert comparison.tied_groups(ranking) == [(0, 1), (1, 2)]
     assert comparison.tied_groups(ranking, across=True) == [(0, 4)]
 

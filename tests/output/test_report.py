@@ -125,6 +125,8 @@ def test_many_problems_open_on_the_families_and_one_of_each_is_drawn(tmp_path):
     assert page.tags.index("svg") < page.tags.index("table")
     assert all(each.name in page.text for each in found.problems)
     assert "a is better across problems like these" in page.text
+    assert "A bar joins algorithms that van Elteren's test with Holm's" in page.text
+    assert {"R+", "Friedman's mean ranks over 26 problems"} <= set(page.texts)
     with pytest.raises(metarail.InputError, match="name one for the report"):
         metarail.report(found)
 

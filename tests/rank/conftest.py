@@ -4,7 +4,7 @@ import metarail
 from metarail.analysis import baselines
 from metarail.analysis.baselines import write_baselines
 
-PROBLEMS = ["suite/section-3", "suite/section-10", "suite/timetable-3", "suite/timetable-6"]
+PROBLEMS = ["suite/section-3", "suite/section-8", "suite/timetable-3", "suite/timetable-10"]
 
 
 @pytest.fixture(scope="session")

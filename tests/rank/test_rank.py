@@ -40,7 +40,7 @@ def test_from_one_file_to_the_papers_table(packed, cli, monkeypatch):
     Path("walk.py").write_text(WALK)
     board = cli("rank", "walk.py", "--quick", "--jobs", 1, "--format", "json").json()
     (overall,) = board["overall"]
-    assert overall["problems"] == ["suite/section-3", "suite/timetable-3", "suite/timetable-6"]
+    assert overall["problems"] == ["suite/section-3", "suite/timetable-3", "suite/timetable-10"]
     assert {each["runs"] for problem in board["problems"] for each in problem["algorithms"]} == {2}
     assert labels(board) == {"walk", "pso", "random"} and not board["notices"]
     assert [each["family"] for each in overall["standing"]["families"]] == ["section", "timetable"]
@@ -62,7 +62,7 @@ def test_from_one_file_to_the_papers_table(packed, cli, monkeypatch):
         PlannedProblem, "of", lambda *given: built.append(given[0]) or build(*given)
     )
     printed = cli("rank", "walk.py", "--seeds", 2, *LEAN)
-    assert "Running 2 runs (6 already stored)" in printed.err and built == ["suite/section-10"]
+    assert "Running 2 runs (6 already stored)" in printed.err and built == ["suite/section-8"]
 
     cli("share", folder)
     assert "leaderboard runs baselines" in Path("rank-walk-shared/README.md").read_text()
@@ -183,7 +183,7 @@ def test_a_problem_that_has_moved_is_refused(packed, whole_runs, cli):
         (["pso", "--seeds", "4"], "from 1 to the baselines' 3"),
         (["pso", "--param", "speed=3"], "speed"),
         (["pso", "--problem", "section/a6-a7"], "There is no problem"),
-        (["pso", "--quick", "--problem", "*-10"], "only instances 1, 3 and 6"),
+        (["pso", "--quick", "--problem", "*-8"], "only 18 of the problems"),
         (["pso", "--jobs", "0"], "jobs is 0"),
     ],
 )

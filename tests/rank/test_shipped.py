@@ -1,15 +1,19 @@
 """The baselines that ship: they are complete, and still those of today's suite."""
 
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from metarail.analysis import baselines
+from metarail.analysis.board import build_board
+from metarail.analysis.selection import select
 from metarail.core.plugins.registry import discover
 from metarail.experiment.config import AlgorithmEntry
 from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
+from metarail.studies.rank import QUICK_PROBLEMS
 from metarail_suite.names import FAMILIES, Instances
 from tests.conftest import ROOT
 from tests.write_listing import built
@@ -57,3 +61,30 @@ def test_they_have_the_fingerprints_of_todays_algorithms(shipped):
         if record.name in discover().algorithm_names():
             planned = PlannedAlgorithm.of(AlgorithmEntry(name=record.name), discover(), Path())
             assert planned.record == record, "run `make results`"
+
+
+def test_the_quick_problems_are_each_familys_smallest_that_separate_the_baselines(shipped):
+    def untied_share(problem):
+        gaps = np.array([each.gap for runs in problem.runs.values() for each in runs])
+        return 2 * np.mean(gaps[:, None] + problem.reference.accuracy < gaps)
+
+    chosen = set()
+    for family in build_board(shipped).overall[0].families:
+        fit = [each for each in family.problems if untied_share(each) >= 0.75]
+        chosen.update(each.name for each in sorted(fit, key=lambda p: p.record.dimension)[:3])
+    assert chosen == set(QUICK_PROBLEMS)
+
+
+def test_three_seeds_tell_random_search_from_cma_es(shipped):
+    results = select({"shipped": shipped}, ["suite/delay-*", "suite/headway-*"])
+    runs = [run for run in results.runs if run.seed < 3]
+    (overall,) = build_board(replace(results, runs=runs), focus="random").overall
+    assert overall.ranking.claim("cma-es", "random") == "across-problems"
+    row = next(r for r in overall.ranking.wilcoxon_rows("random") if r.algorithm == "cma-es")
+    assert (row.r_plus, row.r_minus, row.p) == (0, 300, 2.0**-23)
+
+
+def test_no_pair_that_is_far_apart_is_tied(shipped):
+    (overall,) = build_board(shipped).overall
+    assert not overall.counted_once
+    assert overall.ranking.beats[overall.ranking.a12 > 0.6].all()

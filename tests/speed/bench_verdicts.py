@@ -1,56 +1,157 @@
-"""How often each claim of a verdict is false, and how often a real lead is found.
+"""How often each claim of a verdict is false, and how often a real lead is found, on real runs.
 
-The figures in docs/comparisons.md come from here. It takes about four minutes.
+One pool of short runs of `pso` is computed once, and kept in `results/verdicts-pool`. A trial deals
+the pool's seeds out to copies of that algorithm, which therefore differ only in their random
+numbers. The figures in docs/verdicts.md come from here.
 """
 
+from typing import NamedTuple
+
+import numpy as np
 from scipy import stats
 
-from tests.analysis.simulated import World, claim_shares
+import metarail
+from metarail.analysis import baselines
+from metarail.analysis.board import build_board
+from metarail.analysis.dependence import clusters_of
+from metarail.analysis.ranking import rank
+from metarail.analysis.statistics import Sample, head_to_head
+from metarail.core.problems.indicators import gaps_at
+from tests.conftest import ROOT
 from tests.speed.timing import Row
 
-UNEQUAL = (1, 100)
-FIRST_LOOK = {"algorithms": 14, "interaction": 1, "focus": True}
-WITHOUT_A_LEAD = {
-    "equal spreads": World(2, 1, (10, 10)),
-    "spreads 1 and 100": World(2, 1, (10, 10), UNEQUAL),
-    "spreads 1 and 100, the worst case": World(2, 1, (30, 5), UNEQUAL),
-    "one steady, five erratic": World(6, 5, (20, 5), UNEQUAL),
-    "interaction": World(2, 12, (10, 10), interaction=1),
-    "interaction, spreads 1 and 3": World(2, 12, (20, 5), (1, 3), interaction=1),
-    "interaction that cancels, spreads 1 and 3": World(2, 12, (20, 5), (1, 3), 1, balanced=True),
-    "half of the noise shared by a seed's runs": World(2, 8, (5, 5), luck=0.5),
-    "the same, with two seeds": World(2, 12, (2, 2), luck=0.5),
-    "the suite": World(14, 72, (5, 5)),
-    "the suite, interaction": World(14, 72, (5, 5), interaction=1),
-    "a first look, interaction": World(problems=18, seeds=(1, 5), **FIRST_LOOK),
+POOL_SEEDS, BUDGET, SHORTER_BUDGET = 150, 400, 250
+SEEDS, TRIALS, TRIALS_OF_POWER = (2, 3, 5, 10), 1000, 300
+SECTION = {"family": "section", "train": "contest-2015", "form": "multi-phase", "phases": 4}
+PROBLEMS = {
+    "suite": [
+        f"suite/{family}-{k}" for family in ("section", "timetable", "delay") for k in (1, 3, 6, 10)
+    ],
+    "copies": [
+        SECTION | {"line": "yizhuang", "from": "A6", "to": "A7", "time": 105 + k} for k in range(12)
+    ],
+    "lines": [SECTION | {"line": f"generated-2-{k}", "slack": 0.15} for k in range(1, 13)],
 }
-WITH_A_LEAD = [
-    World(2, 1, (10, 10), lead=1.5),
-    World(6, 5, (10, 10), lead=1),
-    World(14, 72, (5, 5), lead=0.5),
-    World(14, 72, (5, 5), interaction=1, lead=1),
-    World(14, 72, (5, 5), interaction=1, lead=1, focus=True),
-    World(problems=18, seeds=(2, 5), lead=2, **FIRST_LOOK),
-    World(problems=12, seeds=(1, 5), lead=2, **FIRST_LOOK),
-    World(problems=12, seeds=(1, 5), lead=3, **FIRST_LOOK),
-]
 
 
-def shape(world):
-    seeds = " and ".join(map(str, dict.fromkeys(world.seeds)))
-    return f"{world.algorithms} algorithms × {world.problems} problems × {seeds} seeds"
+class Case(NamedTuple):
+    """`change` takes the gaps by problem and seed, and gives the first copy's and the others'."""
+
+    problems: str
+    independent_seeds: bool = False
+    copies: int = 2
+    count: int = 12
+    change: object = None
+    is_limit: bool = False
+
+
+def three_values(gaps):
+    """Seven runs in ten are tied for the best."""
+    return [np.digitize(places(gaps), (0.2, 0.4))] * 2
+
+
+def half_infeasible(gaps):
+    return [np.where(places(gaps) > 0, np.inf, gaps)] * 2
+
+
+def one_steady(gaps):
+    """The first copy's runs lie a hundred times nearer to the median, so its A12 stays 0.5."""
+    return [places(gaps), 100 * places(gaps)]
+
+
+def places(gaps):
+    """Each run's place among those of its problem, evenly from -0.5 to 0.5."""
+    return gaps.argsort().argsort() / (POOL_SEEDS - 1) - 0.5
+
+
+CASES = {
+    "12 suite instances": Case("suite"),
+    "12 near copies": Case("copies"),
+    "12 lines": Case("lines"),
+    "12 near copies, independent seeds": Case("copies", independent_seeds=True),
+    "12 lines, independent seeds": Case("lines", independent_seeds=True),
+    "12 suite instances, 6 copies": Case("suite", copies=6),
+    "12 suite instances, three values": Case("suite", change=three_values),
+    "12 suite instances, half infeasible": Case("suite", change=half_infeasible),
+    "12 suite instances, spreads 1 to 100": Case("suite", change=one_steady, is_limit=True),
+    "1 problem, spreads 1 to 100": Case("suite", count=1, change=one_steady, is_limit=True),
+}
+CASES_OF_POWER = ("12 suite instances", "12 lines", "12 lines, independent seeds")
+
+
+def pools():
+    """By set of problems: their records, their tolerances, and the gaps at the two budgets."""
+    config = {"algorithms": ["pso"], "seeds": POOL_SEEDS, "budget": BUDGET}
+    moments, found = np.array([BUDGET, SHORTER_BUDGET]), {}
+    for name, problems in PROBLEMS.items():
+        folder = ROOT / "results" / "verdicts-pool" / name
+        board = build_board(metarail.run(config | {"problems": problems}, folder, jobs=1))
+        gaps = [
+            [gaps_at(run.evaluations, run.gaps, moments) for run in each.runs["pso"]]
+            for each in board.problems
+        ]
+        tolerances = [each.reference.accuracy for each in board.problems]
+        found[name] = board.results.problems, tolerances, np.array(gaps)
+    return found
+
+
+def ranked(gaps, tolerances, clusters):
+    seeds = np.arange(gaps.shape[2])
+    problems = [
+        head_to_head({str(copy): Sample(seeds, own) for copy, own in enumerate(each)}, tolerance)
+        for each, tolerance in zip(gaps, tolerances, strict=True)
+    ]
+    return rank(problems, clusters=clusters)
+
+
+def claim_counts(case, pool, seeds, trials, has_lead=False):
+    """The trials with each claim. With a lead, the second copy stops sooner, and must lose."""
+    records, tolerances, both = (each[: case.count] for each in pool)
+    full, shorter = both.transpose(2, 0, 1)
+    sides = np.array(case.change(full) if case.change else [full, shorter if has_lead else full])
+    side = (np.arange(case.copies) > 0).astype(int)[:, None]
+    clusters = clusters_of(records, case.independent_seeds)
+    rng, counts, rows = np.random.default_rng(seeds), np.zeros(2, int), np.arange(case.count)
+    for _ in range(trials):
+        draws = case.count if case.independent_seeds else 1
+        dealt = rng.random((draws, POOL_SEEDS)).argsort()[:, : case.copies * seeds]
+        dealt = dealt.reshape(draws, case.copies, seeds)
+        gaps = sides[side, rows[:, None, None], dealt].astype(float)
+        ranking = ranked(gaps, tolerances, clusters)
+        winners = ranking.rivals.index("0") if has_lead else slice(None)
+        counts += [ranking.beats[winners].any(), ranking.beats_across[winners].any()]
+    return counts
+
+
+def shares(counts, trials):
+    return ", ".join(
+        f"{100 * here / trials:.1f}/{100 * across / trials:.1f}" for here, across in counts
+    )
+
+
+def ties_of_a_clear_winner(seeds, trials=20):
+    """Among the 14 baselines on 20 of their problems, with the first made to win every run."""
+    problems = build_board(baselines.shipped()).problems
+    pool = np.array([[[m.gap for m in runs] for runs in each.runs.values()] for each in problems])
+    rng, ties = np.random.default_rng(0), 0
+    for size in np.repeat(seeds, trials):
+        gaps = rng.choice(rng.choice(pool, 20, replace=False), size, axis=2)
+        gaps[:, 0] = -1 - rng.random((20, size))
+        ties += ranked(gaps, [0] * 20, None).winner_claim != "across-problems"
+    return ties, len(seeds) * trials
 
 
 def measure():
-    for name, world in WITHOUT_A_LEAD.items():
-        trials = 600 if world.algorithms > 10 else 2000
-        here, across = claim_shares(world, trials)
-        # Where problems favour one algorithm by chance, it is truly better on those problems.
-        false = across if world.interaction and not world.balanced else max(here, across)
-        measured = f"{here:.1%} here, {across:.1%} across, of {trials}"
-        met = false * trials <= stats.binom.ppf(0.99, trials, 0.05)
-        yield Row(f"no lead, {shape(world)}: {name}", measured, "about 5 % false", bool(met))
-    for world in WITH_A_LEAD:
-        here, across = claim_shares(world, 200)
-        name = f"a lead of {world.lead}, {shape(world)}, interaction {world.interaction}"
-        yield Row(name + ", named first" * world.focus, f"{here:.0%} here, {across:.0%} across")
+    found = pools()
+    yield Row(f"% of trials, on these problems/across problems, with {SEEDS} seeds", "")
+    for name, case in CASES.items():
+        counts = np.array([claim_counts(case, found[case.problems], n, TRIALS) for n in SEEDS])
+        met = bool(counts.max() <= stats.binom.ppf(0.99, TRIALS, 0.05))
+        target = () if case.is_limit else ("about 5 %", met)
+        yield Row(f"false claims: {name}", shares(counts, TRIALS), *target)
+    for name in CASES_OF_POWER:
+        case, trials = CASES[name], TRIALS_OF_POWER
+        counts = [claim_counts(case, found[case.problems], n, trials, True) for n in SEEDS]
+        yield Row(f"power: {name}", shares(counts, trials))
+    ties, trials = ties_of_a_clear_winner((1, *SEEDS))
+    yield Row("ties of one that wins every run", f"{ties} of {trials}", "none", not ties)

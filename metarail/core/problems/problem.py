@@ -164,11 +164,15 @@ class Reference:
 
 
 class Recipe(NamedTuple):
-    """How a family made a problem: its settings' definition, and the keys that named files."""
+    """How a family made a problem: its settings' definition, and the keys that named files.
+
+    `line` is the same for all the problems on one line, and `None` for a problem without one.
+    """
 
     family: str
     definition: object
     files: Mapping[str, Path]
+    line: str | None = None
 
 
 class Problem(ABC):
@@ -201,6 +205,9 @@ class Problem(ABC):
     """The objective's unit; for two objectives, both units with a comma between."""
     worst: float = 1e15
     """No feasible point's objectives sum to more. The fitness of infeasible points starts here."""
+    independent: bool = False
+    """True promises that it is no near copy of another problem, as where each is drawn at random.
+    Otherwise the tests of a verdict count the problems of one `family` once."""
     recipe: Recipe | None = None
 
     def __init__(

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PrivateAttr
 
+from metarail.core.digest import digest
 from metarail.core.driving.exact import MODEL, Leg
 from metarail.core.driving.power import USUAL_REGENERATION
 from metarail.core.errors import InputError
@@ -293,6 +294,12 @@ class RailSettings(Settings):
 
     def own_keys(self) -> dict[str, Any]:
         return {key: value for key, value in super().own_keys().items() if key not in _RAIL_KEYS}
+
+    def _line_key(self) -> str | None:
+        """By its stops, so that a copy with another name, limit or gradient is the same line."""
+        return digest(
+            [stop.chainage for stop in self._line.stops] if self._line else str(self.line)
+        )
 
     def _unused_keys(self) -> list[str]:
         return ["electrical"] if self.electrical and not self._gave_legs else []

@@ -105,6 +105,10 @@ class Settings(Keys):
         """The stated keys, except those that only name something."""
         return {key: value for key, value in self.stated().items() if key != "name"}
 
+    def _line_key(self) -> str | None:
+        """Once a problem is built: what it has in common with the others on its line."""
+        return None
+
     def _unused_keys(self) -> list[str]:
         """Once a problem is built: the keys that were set, but that its family did not ask for."""
         return []

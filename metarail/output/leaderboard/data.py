@@ -4,9 +4,9 @@ from itertools import combinations
 from typing import Any
 
 from metarail.analysis.board import Board
-from metarail.analysis.groups import FEWEST_PROBLEMS, ProblemGroup, Standing
+from metarail.analysis.groups import ProblemGroup, Standing
 from metarail.analysis.problem_board import ProblemBoard, Summary
-from metarail.analysis.ranking import Ranking
+from metarail.analysis.ranking import FEWEST_PROBLEMS, Ranking
 from metarail.analysis.statistics import LEVEL
 from metarail.output.leaderboard.verdict import notices, verdict, verdicts
 
@@ -53,11 +53,11 @@ def as_rows(board: Board) -> tuple[list[str], list[list[object]]]:
 
 
 def _overall(board: Board, group: ProblemGroup) -> dict[str, Any]:
-    ranking, friedman, own = group.ranking, group.friedman, board.standing(group)
+    ranking, own = group.ranking, board.standing(group)
     pairs = _pairs(ranking)
     for pair, cell in zip(pairs, combinations(range(len(ranking.rivals)), 2), strict=True):
         first, second = pair["first"], pair["second"]
-        several = ranking.problems >= FEWEST_PROBLEMS
+        several = len(group.problems) >= FEWEST_PROBLEMS
         pair["p_across_problems"] = ranking.p_across[cell] if several else None
         pair["claim"] = ranking.claim(first, second) or ranking.claim(second, first)
     return {
@@ -68,7 +68,10 @@ def _overall(board: Board, group: ProblemGroup) -> dict[str, Any]:
         "claim": ranking.winner_claim,
         "enough_seeds": ranking.enough_seeds,
         "enough_problems": ranking.enough_problems,
-        "friedman": friedman._asdict() if friedman else None,
+        "comparable": ranking.comparable,
+        "counted_once": [[each.name for each in related] for related in group.counted_once],
+        "ended_early": group.ended_early,
+        **_tests(group),
         "algorithms": [
             {
                 "algorithm": label,
@@ -83,6 +86,18 @@ def _overall(board: Board, group: ProblemGroup) -> dict[str, Any]:
         "pairs": pairs,
         "families": [_family(each) for each in group.families],
         "standing": _standing(own) if own else None,
+    }
+
+
+def _tests(group: ProblemGroup) -> dict[str, Any]:
+    ranking, control = group.ranking, group.control
+    if not ranking.has_tables:
+        return {"control": control, "friedman": None, "friedman_ranks": [], "wilcoxon": []}
+    return {
+        "control": control,
+        "friedman": ranking.friedman._asdict(),
+        "friedman_ranks": [each._asdict() for each in ranking.friedman_rows(control)],
+        "wilcoxon": [each._asdict() for each in ranking.wilcoxon_rows(control)],
     }
 
 

@@ -1,4 +1,4 @@
-"""The table of a paper, in LaTeX: problems by algorithms, with the mean and the deviation."""
+"""A paper's tables, in LaTeX: the mean and the deviation on each problem, and the tests."""
 
 import math
 from collections import Counter
@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from metarail.analysis.board import Board
+from metarail.analysis.groups import ProblemGroup
 from metarail.analysis.problem_board import ProblemBoard
 from metarail.analysis.statistics import LEVEL
 from metarail.core.errors import InputError
 from metarail.core.words import counted
-from metarail.output.leaderboard.markup import latex_text
-from metarail.output.leaderboard.verdict import notices
+from metarail.output.leaderboard.markup import latex_line, latex_tabular, latex_text
+from metarail.output.leaderboard.page import tables_of_tests
+from metarail.output.leaderboard.verdict import early_clause, grouping_sentence, notices
 from metarail.output.tables import file_stem, one_line
 
 Item = TypeVar("Item")
@@ -21,6 +23,7 @@ _MOST_PROBLEMS = 36
 _MOST_WAITING_TABLES = 12  # Older versions of LaTeX hold 18 floats at once.
 _DIGITS = 6
 _LAST_LATIN = "\u017f"
+_SHRUNK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 _MARKS: dict[int | None, str] = {1: "$+$", 0: "$=$", -1: "$-$"}
 
 
@@ -44,8 +47,10 @@ def as_journal(board: Board) -> str:
             closing = _totals(problems, labels, against) if rows[-1] is problems[-1] else []
             name = file_stem(board.results.name, labels_taken)
             blocks.append("\n".join(_table(rows, labels, against, closing, caption, name)))
-            if len(blocks) % _MOST_WAITING_TABLES == 0:
-                blocks[-1] += "\n\\clearpage"
+    for group in board.overall:
+        blocks += _test_tables(board, group, labels_taken)
+    for index in range(_MOST_WAITING_TABLES - 1, len(blocks), _MOST_WAITING_TABLES):
+        blocks[index] += "\n\\clearpage"
     body = "\n\n".join(blocks)
     comments = [r"Needs \usepackage{booktabs} and \usepackage{graphicx}.", *notices(board)]
     if max(body) > _LAST_LATIN:
@@ -75,9 +80,11 @@ def _table(
 ) -> Iterator[str]:
     yield from (r"\begin{table*}[tp]", r"\centering", rf"\caption{{{caption}}}")
     yield from (rf"\label{{tab:{name}}}", r"\smallskip\scriptsize\setlength{\tabcolsep}{3pt}")
-    yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+    yield _SHRUNK
     yield from (rf"\begin{{tabular}}{{llr{'r@{~}c' * len(labels)}}}", r"\toprule")
-    yield _line(["Problem", "Unit", "Optimum", *(_wide_cell(latex_text(each)) for each in labels)])
+    yield latex_line(
+        ["Problem", "Unit", "Optimum", *(_wide_cell(latex_text(each)) for each in labels)]
+    )
     yield r"\midrule"
     for problem in problems:
         unit = "HV" if problem.reference.scale else problem.record.unit
@@ -85,10 +92,29 @@ def _table(
             f"{_mean(problem, label)} & {_MARKS.get(problem.outcome(label, against), '')}"
             for label in labels
         ]
-        yield _line([latex_text(problem.name), latex_text(unit), _optimum(problem), *cells])
+        yield latex_line([latex_text(problem.name), latex_text(unit), _optimum(problem), *cells])
     if closing:
-        yield from (r"\midrule", _line(closing))
+        yield from (r"\midrule", latex_line(closing))
     yield from (r"\bottomrule", r"\end{tabular}}", r"\end{table*}")
+
+
+def _test_tables(board: Board, group: ProblemGroup, labels_taken: set[str]) -> Iterator[str]:
+    for table, test in zip(tables_of_tests(group), ("wilcoxon", "friedman"), strict=False):
+        sentences = [f"{table.title}.", *table.notes, grouping_sentence(group, advice=False)]
+        caption = latex_text(" ".join(filter(None, [*sentences, *_budget_notes(board, [group])])))
+        name = file_stem(f"{board.results.name} {test}", labels_taken)
+        opening = (r"\begin{table}[tp]", r"\centering", rf"\caption{{{caption}}}")
+        label = rf"\label{{tab:{name}}}\smallskip\footnotesize"
+        yield "\n".join([*opening, label, _SHRUNK, *latex_tabular(table)]) + "}\n\\end{table}"
+
+
+def _budget_notes(board: Board, groups: Sequence[ProblemGroup]) -> Iterator[str]:
+    if board.is_cut:
+        yield (
+            f"Runs with a budget of {board.paced_for:,} evaluations are scored as they stood after "
+            f"{board.results.budget:,}."
+        )
+    yield from (f"Note that {early}." for early in filter(None, map(early_clause, groups)))
 
 
 def _totals(problems: Sequence[ProblemBoard], labels: Sequence[str], against: str) -> list[str]:
@@ -143,17 +169,21 @@ def _caption(board: Board, problems: Sequence[ProblemBoard], against: str) -> st
     sentences = [
         rf"Mean $\pm$ standard deviation of the {what} over {runs} of "
         f"{counted(board.results.budget, 'evaluation')}. Bold marks the best mean, and any "
-        "mean that is equal to it within the accuracy of the optimum."
+        "mean that is equal to it within the accuracy of the problem."
     ]
+    groups = [each for each in board.overall if each.problems[0] in problems]
+    sentences += map(latex_text, _budget_notes(board, groups))
     labels = {label for each in problems for label in each.runs} - {against}
     outcomes = {each.outcome(label, against) for each in problems for label in labels}
     if outcomes - {None}:
         sentences.append(
             f"$+$ is better than {latex_text(against)}, $-$ is worse, and $=$ is a tie. Each mark "
-            rf"is one two-sided rank test at the {LEVEL * 100:g}\,\% level. The test allows "
-            "unequal spreads, and is not corrected for the other marks."
+            rf"is a two-sided Wilcoxon rank-sum test at the {LEVEL * 100:g}\,\% level, and is not "
+            "corrected for the other marks."
         )
-    if None in outcomes:
+    if not all(each.comparable for each in problems):
+        sentences.append("Runs with different budgets are not tested against each other.")
+    elif None in outcomes:
         sentences.append("Where a mark is missing, there are too few runs for a test.")
     if any(each.feasible_share < 1 for each in summaries):
         sentences.append(
@@ -170,7 +200,3 @@ def _caption(board: Board, problems: Sequence[ProblemBoard], against: str) -> st
 def _wide_cell(text: str) -> str:
     """A cell over an algorithm's two columns: its figures and its mark."""
     return rf"\multicolumn{{2}}{{c}}{{{text}}}"
-
-
-def _line(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"

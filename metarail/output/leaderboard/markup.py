@@ -1,7 +1,7 @@
 """A leaderboard in Markdown and in LaTeX. Whatever a label holds stays text."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 
@@ -76,19 +76,24 @@ def latex_text(text: str) -> str:
     return re.sub("-(?=-)", "-{}", one_line(text).translate(_LATEX))
 
 
-def _latex_table(table: TextTable) -> Iterator[str]:
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(latex_text, cells)) + r" \\"
+def latex_line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
 
+
+def latex_tabular(table: TextTable) -> list[str]:
+    layout = "".join("l" if i in table.text_columns else "r" for i in range(len(table.columns)))
+    heading, *rows = (latex_line(map(latex_text, each)) for each in (table.columns, *table.rows))
+    opening = (rf"\begin{{tabular}}{{{layout}}}", r"\toprule", heading, r"\midrule")
+    return [*opening, *rows, r"\bottomrule", r"\end{tabular}"]
+
+
+def _latex_table(table: TextTable) -> Iterator[str]:
     # The tables do not float: LaTeX holds fewer floats than a large leaderboard has tables.
     yield r"\begin{center}\begin{minipage}{\linewidth}\centering"
     size, space = ("scriptsize", 2) if len(table.columns) > 10 else ("footnotesize", 3)
     yield rf"\{size}\setlength{{\tabcolsep}}{{{space}pt}}"
     yield rf"\textbf{{{latex_text(table.title)}}}\par\smallskip"
     if table.rows:
-        layout = "".join("l" if i in table.text_columns else "r" for i in range(len(table.columns)))
-        yield from (rf"\begin{{tabular}}{{{layout}}}", r"\toprule", line(table.columns))
-        yield from (r"\midrule", *map(line, table.rows), r"\bottomrule")
-        yield r"\end{tabular}\par\smallskip"
+        yield from (*latex_tabular(table), r"\par\smallskip")
     yield from (latex_text(note) + r"\par" for note in table.notes)
     yield r"\end{minipage}\end{center}"

@@ -8,10 +8,13 @@ from typing import NamedTuple
 from metarail.analysis.board import Board
 from metarail.analysis.groups import ProblemGroup, Tally
 from metarail.analysis.problem_board import ProblemBoard, ProblemReference, Summary
-from metarail.analysis.ranking import Ranking
+from metarail.analysis.ranking import FEWEST_PROBLEMS, Ranking
 from metarail.analysis.statistics import LEVEL
 from metarail.core.words import MISSING, counted, gap_text, listed, p_value, significant, whole
-from metarail.output.leaderboard.verdict import ACROSS, KINDS, friedman_sentence, notices, verdicts
+from metarail.output.leaderboard.verdict import ACROSS, KINDS, name_of_test, notices, verdicts
+
+_LONGEST_CAUSE = 200
+_HUGE_GAP = 1000
 
 
 class TextTable(NamedTuple):
@@ -25,10 +28,50 @@ class TextTable(NamedTuple):
 
 
 def overall_tables(group: ProblemGroup) -> list[TextTable]:
-    """The ranking, the families where they sum up several problems, and the pairs."""
+    """The ranking, the families where they sum up several problems, the pairs and the tests."""
+    ranking = group.ranking
     by_family = [_families(group)] if group.has_families else []
-    across = [_across(group.ranking)] if group.ranking.enough_problems else []
-    return [_ranking(group), *by_family, _pairs(group.ranking), *across]
+    across = [_across(ranking)] if ranking.enough_problems and ranking.comparable else []
+    return [_ranking(group), *by_family, _pairs(ranking), *across, *tables_of_tests(group)]
+
+
+def tables_of_tests(group: ProblemGroup) -> list[TextTable]:
+    """The two tables that papers print, where there are enough problems."""
+    return [_wilcoxon(group), _friedman(group)] if group.ranking.has_tables else []
+
+
+def _wilcoxon(group: ProblemGroup) -> TextTable:
+    ranking, control = group.ranking, group.control
+    rows = [
+        [label, *(f"{each:.1f}" for each in (plus, minus)), p_value(p), p_value(holm_p)]
+        for label, plus, minus, p, holm_p in ranking.wilcoxon_rows(control)
+    ]
+    note = (
+        f"The differences are each problem's A12 minus 0.5, and zeros are dropped. R+ sums the "
+        f"ranks of those in favour of {control}, and R- the others. Holm's correction is for "
+        f"{counted(ranking.comparisons, 'pair')} of algorithms."
+    )
+    title = f"Wilcoxon's signed-rank test over {_sample(group)}: {control} against each"
+    return TextTable(title, ("algorithm", "R+", "R-", "p", "Holm's p"), rows, [note])
+
+
+def _friedman(group: ProblemGroup) -> TextTable:
+    ranking, rows = group.ranking, []
+    for label, mean_rank, z, p, holm_p in ranking.friedman_rows(group.control):
+        tests = [MISSING if each is None else p_value(each) for each in (p, holm_p)]
+        rows.append([label, f"{mean_rank:.2f}", MISSING if z is None else f"{z:.2f}", *tests])
+    note = (
+        f"Friedman's chi-squared is {ranking.friedman.statistic:.1f}, with p = "
+        f"{p_value(ranking.friedman.p)}. On each problem, the algorithms are ranked by the mean "
+        f"rank of their runs. Holm's post hoc test compares each with {group.control}."
+    )
+    title = f"Friedman's mean ranks over {_sample(group)}"
+    return TextTable(title, ("algorithm", "mean rank", "z", "p", "Holm's p"), rows, [note])
+
+
+def _sample(group: ProblemGroup) -> str:
+    count = len(group.clusters.related)
+    return f"{count} groups of problems" if group.counted_once else f"{count} problems"
 
 
 def tied_rows(ranking: Ranking, label: str, across: bool = False) -> list[str]:
@@ -50,7 +93,7 @@ def _ranking(group: ProblemGroup) -> TextTable:
             str(index + 1),
             label,
             f"{ranking.mean_ranks[index]:.2f}",
-            _tie_cell(ranking, label) if ranking.enough_seeds else MISSING,
+            _tie_cell(ranking, label) if ranking.is_tested else MISSING,
             *(
                 str(count) if tested or key in ("failed", "infeasible") else MISSING
                 for key, count in group.tallies[label]._asdict().items()
@@ -58,10 +101,12 @@ def _ranking(group: ProblemGroup) -> TextTable:
         ]
         for index, label in enumerate(ranking.rivals)
     ]
-    notes = [friedman_sentence(group)]
+    notes = []
+    if len(ranking.leads) < FEWEST_PROBLEMS:
+        notes.append(f"A Friedman test needs {FEWEST_PROBLEMS} problems or more.")
     if not ranking.enough_seeds:
         notes.append(f"To show a difference, you need {ranking.seeds_needed} seeds or more.")
-    elif not tested and (one := group.problems[0].ranking):
+    elif ranking.comparable and not tested and (one := group.problems[0].ranking):
         notes.append(
             "To count wins on each problem, with Holm's correction, you need "
             f"{one.seeds_needed} seeds or more."
@@ -85,7 +130,7 @@ def _families(group: ProblemGroup) -> TextTable:
 
 
 def _pairs(ranking: Ranking) -> TextTable:
-    order, tested = range(len(ranking.rivals)), ranking.enough_seeds
+    order, tested = range(len(ranking.rivals)), ranking.is_tested
     rows = [
         [
             f"#{row + 1} {ranking.rivals[row]}",
@@ -96,7 +141,8 @@ def _pairs(ranking: Ranking) -> TextTable:
         for row in order
     ]
     title = "Head to head: A12 at the upper right" + ", Holm-corrected p at the lower left" * tested
-    return TextTable(title, ("algorithm", *(f"#{each + 1}" for each in order)), rows, [])
+    notes = [f"Each p is that of {name_of_test(ranking)}."] if tested else []
+    return TextTable(title, ("algorithm", *(f"#{each + 1}" for each in order)), rows, notes)
 
 
 def _across(ranking: Ranking) -> TextTable:
@@ -110,11 +156,8 @@ def _across(ranking: Ranking) -> TextTable:
         for row, label in enumerate(ranking.rivals)
     ]
     columns = ("algorithm", "tied with", *(f"#{each + 1}" for each in order[:-1]))
-    return TextTable(f"{ACROSS.capitalize()}: Holm-corrected p", columns, rows, [], (0, 1))
-
-
-_LONGEST_CAUSE = 200
-_HUGE_GAP = 1000
+    note = f"Each p is that of {name_of_test(ranking, across=True)}, or the one above if larger."
+    return TextTable(f"{ACROSS.capitalize()}: Holm-corrected p", columns, rows, [note], (0, 1))
 
 
 def reference_words(reference: ProblemReference) -> str:
@@ -184,7 +227,7 @@ def _target_note(problem: ProblemBoard) -> Iterator[str]:
 
 def _leader_note(problem: ProblemBoard) -> Iterator[str]:
     ranking = problem.ranking
-    if ranking and ranking.enough_seeds and problem.best:
+    if ranking and ranking.is_tested and problem.best:
         first = [label for label in ranking.rivals if ranking.place(label) == 1]
         if len(first) == len(ranking.rivals):
             yield "All are tied."
@@ -281,7 +324,7 @@ def _legend(board: Board) -> list[str]:
             "wins, ties, losses: against each other algorithm on each problem. A12: the chance "
             "that a run of the row's algorithm beats a run of the column's. A pair is tied if its "
             f"p is above {LEVEL:g}; 2e-6 means 0.000002. Each pair's p has Holm's correction. Gaps "
-            "count as equal if they differ by less than the accuracy of the reference."
+            "count as equal if they differ by less than the accuracy of the problem."
         )
     summaries = [each for problem in board.problems for each in problem.summaries.values()]
     if any(each.median_gap_low is None for each in summaries):

@@ -25,11 +25,11 @@ from metarail.output.leaderboard.page import summary_sentence, tied_rows
 from metarail.output.leaderboard.verdict import notices, verdict_sentences
 from metarail.output.tables import one_line, wrapped
 
-LEADING = "color(32)"
-TRAILING = "color(245)"
-FOCUS = "color(166)"
-NOTE = "dim"
-GAP_COLOURS = (
+_LEADING = "color(32)"
+_TRAILING = "color(245)"
+_FOCUS = "color(166)"
+_NOTE = "dim"
+_GAP_COLOURS = (
     (0.01, "color(231) on color(25)"),
     (0.1, "color(16) on color(74)"),
     (1.0, "color(16) on color(153)"),
@@ -37,6 +37,34 @@ GAP_COLOURS = (
     (float("inf"), "color(16) on color(215)"),
 )
 """The style for gaps up to each size, in per cent."""
+
+_TIED, _NO_ANSWER, _BUDGET_USED = "tied with", "no answer", "used"
+_SPARKLINE = 11
+_WIDEST_TIES = 13
+_WIDEST_LABEL = 28
+_NARROWEST_LABEL = 9
+_NARROWEST_BAR, _WIDEST_BAR = 8, 24
+
+_NARROWEST_CELL, _ROOMY_CELL, _WIDEST_CELL = 4, 8, 16
+_NARROWEST_NAME, _WIDEST_NAME = 16, 30
+
+_MEANINGS = {
+    "#": "#2: row 2 of the ranking.",
+    _TIED: "Tied: no clear difference.",
+    _NO_ANSWER: "No answer: failed or infeasible runs.",
+    _BUDGET_USED: "Used: of the budget.",
+    "*": "*: the least gap.",
+    "~0": "~0: almost 0.",
+    " inf": "inf: most runs have no answer.",
+}
+_FEWEST_ROWS = 3
+_MOST_NOTICE_LINES = 4
+_TITLES = {1: "one objective", 2: "two objectives"}
+
+_LEAST_PAUSE = 1.0  # seconds
+_PAUSE_PER_REDRAW = 30
+"""A redraw reads every stored run. Pausing this many times as long keeps it to 3 % of the time."""
+_LINES_FOR_PROGRESS = 3
 
 
 @dataclass(frozen=True)
@@ -74,29 +102,24 @@ class Terminal:
         return "".join(levels[round(each * (len(levels) - 1))] for each in heights)
 
 
-TIED, NO_ANSWER = "tied with", "no answer"
-_SPARKLINE = 11
-_WIDEST_TIES = 13
-_WIDEST_LABEL = 28
-_NARROWEST_LABEL = 9
-_NARROWEST_BAR, _WIDEST_BAR = 8, 24
-
-
-class RankingRows:
+class _RankingRows:
     """Without `tested`, no ties are shown: tests of unfinished runs would mislead."""
 
     def __init__(
         self, group: ProblemGroup, title: str, focus: str | None, tested: bool, terminal: Terminal
     ) -> None:
         self._ranking, self._focus, self._terminal = group.ranking, focus, terminal
-        self._tested = tested and self._ranking.enough_seeds
+        self._tested = tested and self._ranking.is_tested
         labels = self._ranking.rivals
         columns = {"mean rank": [f"{each:.2f}".rjust(5) for each in self._ranking.mean_ranks]}
         if self._tested:
-            columns[TIED] = [self._ties(each) for each in labels]
+            columns[_TIED] = [self._ties(each) for each in labels]
         unanswered = [sum(group.unanswered(each)) for each in labels]
         if any(unanswered):
-            columns[NO_ANSWER] = [f"{each or MISSING:>{len(NO_ANSWER)}}" for each in unanswered]
+            columns[_NO_ANSWER] = [f"{each or MISSING:>{len(_NO_ANSWER)}}" for each in unanswered]
+        if early := group.ended_early:
+            used = (f"{100 * early[each]:.0f} %" if each in early else "all" for each in labels)
+            columns[_BUDGET_USED] = [each.rjust(len(_BUDGET_USED)) for each in used]
         columns["convergence"] = _sparklines(group, terminal)
         self.headings = list(columns)
         self._lay_out(title, columns)
@@ -104,10 +127,10 @@ class RankingRows:
     def lines(self, most: int) -> list[Text]:
         """The heading and up to `most` rows: the best algorithms, and always the focus."""
         labels = self._ranking.rivals
-        shown = shown_labels(labels, self._focus, most)
+        shown = _shown_labels(labels, self._focus, most)
         lines = [self._heading, *(self._rows[label] for label in shown)]
         if hidden := len(labels) - len(shown):
-            lines.append(Text(f"    and {hidden} more: see --detail", TRAILING))
+            lines.append(Text(f"    and {hidden} more: see --detail", _TRAILING))
         return lines
 
     def _ties(self, label: str) -> str:
@@ -139,14 +162,17 @@ class RankingRows:
             marked = label == self._focus
             mark = terminal.sign("▶", ">") if marked else " "
             self._rows[label] = Text.assemble(
-                (f"{mark}{row + 1:>{digits}} ", FOCUS if marked else ""),
-                (terminal.fitted(label, name), f"bold {FOCUS}" if marked else ""),
+                (f"{mark}{row + 1:>{digits}} ", _FOCUS if marked else ""),
+                (terminal.fitted(label, name), f"bold {_FOCUS}" if marked else ""),
                 "  ",
-                (terminal.bar(self._share_won(row), bar), FOCUS if marked else self._colour(label)),
+                (
+                    terminal.bar(self._share_won(row), bar),
+                    _FOCUS if marked else self._colour(label),
+                ),
                 f" {ranks[row]}",
                 rest([cells[row] for cells in columns.values()]),
             )
-            self._rows[label].stylize(FOCUS if marked else TRAILING, -_SPARKLINE)
+            self._rows[label].stylize(_FOCUS if marked else _TRAILING, -_SPARKLINE)
 
     def _share_won(self, row: int) -> float:
         """The share of pairs in which its run beats another algorithm's run."""
@@ -154,10 +180,10 @@ class RankingRows:
         return float(count - self._ranking.mean_ranks[row]) / (count - 1) if count > 1 else 1.0
 
     def _colour(self, label: str) -> str:
-        return LEADING if not self._tested or self._ranking.place(label) == 1 else TRAILING
+        return _LEADING if not self._tested or self._ranking.place(label) == 1 else _TRAILING
 
 
-def shown_labels(labels: Sequence[str], focus: str | None, most: int) -> list[str]:
+def _shown_labels(labels: Sequence[str], focus: str | None, most: int) -> list[str]:
     """The first `most` labels. If the focus is not among them, it replaces the last."""
     shown = list(labels[:most])
     if focus is not None and focus in labels[most:]:
@@ -174,11 +200,7 @@ def _sparklines(group: ProblemGroup, terminal: Terminal) -> list[str]:
     return [terminal.sparkline(each) for each in heights.tolist()]
 
 
-_NARROWEST_CELL, _ROOMY_CELL, _WIDEST_CELL = 4, 8, 16
-_NARROWEST_NAME, _WIDEST_NAME = 16, 30
-
-
-def grid(
+def _grid(
     rows: Sequence[ProblemGroup], labels: Sequence[str], focus: str | None, terminal: Terminal
 ) -> list[Text]:
     """`labels` are best first. If the labels do not fit, the columns are numbered."""
@@ -187,7 +209,7 @@ def grid(
     name = min(max(map(cell_len, [title, *names])), _WIDEST_NAME)
     name = min(name, max(terminal.width - 2 - _NARROWEST_CELL * len(labels), _NARROWEST_NAME))
     room = terminal.width - name - 2
-    shown = shown_labels(labels, focus, max(room // _NARROWEST_CELL, 1))
+    shown = _shown_labels(labels, focus, max(room // _NARROWEST_CELL, 1))
     headings = [terminal.printable(each) for each in shown]
     widths = [max(cell_len(each) + 1, _ROOMY_CELL) for each in headings]
     if sum(widths) > room or max(widths) > _WIDEST_CELL:
@@ -196,7 +218,7 @@ def grid(
     lines = [Text(f" {terminal.fitted(title, name)} ", "bold")]
     for label, heading, width in zip(shown, headings, widths, strict=True):
         space = " " * (width - 1 - cell_len(heading))
-        lines[0].append(f"{space}{heading} ", FOCUS if label == focus else "")
+        lines[0].append(f"{space}{heading} ", _FOCUS if label == focus else "")
     for row, row_name in zip(rows, names, strict=True):
         cells = [_cell(row, label, width) for label, width in zip(shown, widths, strict=True)]
         lines.append(Text.assemble(f" {terminal.fitted(row_name, name)} ", *cells))
@@ -206,7 +228,7 @@ def grid(
 def _cell(row: ProblemGroup, label: str, width: int) -> tuple[str, str]:
     shown, is_least = row.shown_gap(label), label in row.least_gaps
     text = gap_text(shown) if width >= _ROOMY_CELL else _three_characters(shown)
-    style = next(style for most, style in GAP_COLOURS if shown <= most)
+    style = next(style for most, style in _GAP_COLOURS if shown <= most)
     # In the narrowest cells a star would join two numbers, as if they were multiplied.
     mark = "*" if is_least and width > _NARROWEST_CELL else " "
     return text.rjust(width - 1) + mark, "bold " * is_least + style
@@ -222,19 +244,6 @@ def _three_characters(gap: float) -> str:
     if gap < 9.95:
         return f"{gap:.1f}"
     return f"{gap:.0f}" if gap < 999.5 else ">1k"
-
-
-_MEANINGS = {
-    "#": "#2: row 2 of the ranking.",
-    TIED: "Tied: no clear difference.",
-    NO_ANSWER: "No answer: failed or infeasible runs.",
-    "*": "*: the least gap.",
-    "~0": "~0: almost 0.",
-    " inf": "inf: most runs have no answer.",
-}
-_FEWEST_ROWS = 3
-_MOST_NOTICE_LINES = 4
-_TITLES = {1: "one objective", 2: "two objectives"}
 
 
 @dataclass(frozen=True)
@@ -275,14 +284,14 @@ def _layouts(board: Board, terminal: Terminal) -> Iterator[_Layout]:
     for index in longest_first[1:]:
         grids[index] = ()
         yield (layout := replace(layout, grids=tuple(grids)))
-    for brief in range(1, len(board.overall) + (board.focus is not None)):
+    for brief in range(1, len(board.overall)):
         yield (layout := replace(layout, brief=brief))
     yield (layout := replace(layout, spaced=False))
     yield (layout := replace(layout, legend=False))
     for kept in (layout.grids, ((),) * len(grids)):
         for rows in range(len(board.labels), _FEWEST_ROWS - 1, -1):
             yield replace(layout, grids=kept, rows=rows)
-    yield replace(layout, grids=((),) * len(grids), rows=1, brief=2 * len(grids))
+    yield replace(layout, grids=((),) * len(grids), rows=1, brief=len(grids))
 
 
 class _Parts:
@@ -292,7 +301,7 @@ class _Parts:
         self._board, self._terminal = board, terminal
         mixed = len({each.objectives for each in board.results.problems}) > 1
         self._rankings = [
-            RankingRows(
+            _RankingRows(
                 group,
                 _TITLES[group.objectives] if mixed else "algorithm",
                 board.focus,
@@ -303,7 +312,7 @@ class _Parts:
         ]
         self._verdicts = [_progress(board)] if provisional else verdict_sentences(board)
         self._notices = [] if provisional else self._notice_lines()
-        self._bar_colour = FOCUS if provisional else LEADING
+        self._bar_colour = _FOCUS if provisional else _LEADING
 
     def lines(self, layout: _Layout) -> list[Text]:
         board, terminal = self._board, self._terminal
@@ -312,30 +321,29 @@ class _Parts:
         for group, ranking, rows in zip(board.overall, self._rankings, layout.grids, strict=True):
             lines += [*space, *ranking.lines(layout.rows)]
             if rows:
-                drawn = grid(rows, group.ranking.rivals, board.focus, terminal)
+                drawn = _grid(rows, group.ranking.rivals, board.focus, terminal)
                 lines += [Text(), *drawn]
                 grids += "".join(line.plain for line in drawn)
         if layout.legend and board.overall:
-            lines += [*space, *self._paragraph(self._legend(grids), NOTE)]
+            lines += [*space, *self._paragraph(self._legend(grids), _NOTE)]
         lines += [*space, *self._notices]
-        # The verdicts on two objectives are shortened first, and that on the focus last.
-        count = len(board.overall)
-        order = [*reversed(range(count)), *range(count, len(self._verdicts))]
+        # The verdict on two objectives is shortened first.
+        whole = len(self._verdicts) - layout.brief
         for index, sentences in enumerate(self._verdicts):
-            lines += self._verdict(sentences[:1] if index in order[: layout.brief] else sentences)
+            lines += self._verdict(sentences if index < whole else sentences[:1])
         return lines
 
     def _legend(self, grids: str) -> str:
         """Explains the columns of the rankings, and the signs in the text of the `grids`."""
         shown = " ".join([grids, *(each for rows in self._rankings for each in rows.headings)])
-        shown += "#" * (TIED in shown)
+        shown += "#" * (_TIED in shown)
         meanings = [meaning for sign, meaning in _MEANINGS.items() if sign in shown]
         return " ".join([*meanings, "More: --detail."])
 
     def _notice_lines(self) -> list[Text]:
-        lines = [line for each in notices(self._board) for line in self._paragraph(each, FOCUS)]
+        lines = [line for each in notices(self._board) for line in self._paragraph(each, _FOCUS)]
         if len(lines) > _MOST_NOTICE_LINES:
-            lines[_MOST_NOTICE_LINES - 1 :] = [Text("... see --detail for all notices.", FOCUS)]
+            lines[_MOST_NOTICE_LINES - 1 :] = [Text("... see --detail for all notices.", _FOCUS)]
         return lines
 
     def _paragraph(self, text: str, style: str, indent: int = 0) -> list[Text]:
@@ -365,12 +373,6 @@ def _progress(board: Board) -> list[str]:
     return sentences
 
 
-_LEAST_PAUSE = 1.0  # seconds
-_PAUSE_PER_REDRAW = 30
-"""A redraw reads every stored run. Pausing this many times as long keeps it to 3 % of the time."""
-_LINES_FOR_PROGRESS = 3
-
-
 class LiveBoard:
     """Call it after each stored run, with a function that reads the results so far."""
 
@@ -389,9 +391,6 @@ class LiveBoard:
             self._due = self._clock() + _LEAST_PAUSE
         if self._clock() < self._due:
             return
-        # Imported before the clock starts, as loading happens once and is needed at the end anyway.
-        import scipy.special  # noqa: F401
-
         start, out = self._clock(), self._out
         terminal = Terminal(out.width, max(out.height - _LINES_FOR_PROGRESS, 1), out.encoding)
         lines = screen(build_board(read(), focus=self._focus), terminal, provisional=True)

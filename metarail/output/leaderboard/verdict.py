@@ -1,12 +1,12 @@
 """Says who won, which claim the runs support, and what to know before trusting the ranks."""
 
+import math
 from collections.abc import Iterator
 
 from metarail.analysis.board import Board
-from metarail.analysis.groups import FEWEST_PROBLEMS, ProblemGroup, Standing, standing
+from metarail.analysis.groups import ProblemGroup, Standing
 from metarail.analysis.ranking import Ranking
-from metarail.analysis.statistics import LEVEL
-from metarail.core.words import counted, listed, p_value, significant
+from metarail.core.words import counted, gap_text, listed, p_value, significant
 
 KINDS = {1: "one-objective", 2: "two-objective"}
 ACROSS = "across problems like these"
@@ -14,151 +14,185 @@ _LEAST_P = 1e-6  # The tests approximate, and smaller figures would claim too mu
 
 
 def verdicts(board: Board) -> list[str]:
-    """A paragraph for the one-objective problems, one for the two-objective ones, and the focus."""
+    """One for the one-objective problems, and one for the two-objective ones."""
     return [" ".join(each) for each in verdict_sentences(board)]
 
 
 def verdict_sentences(board: Board) -> list[list[str]]:
-    """The same paragraphs by sentence. The first sentence of each is its summary."""
+    """The same by sentence. Each speaks of the board's focus, or else of the winner."""
     if not board.runs:
         return [["There are no runs to rank."]]
     if not board.overall:
         return [["There is no winner, as no problem has runs of every algorithm."]]
-    paragraphs = [list(_verdict(board, group)) for group in board.overall]
-    for group in board.overall:
-        if (own := board.standing(group)) and _has_answers(group):
-            paragraphs.append(list(_standing(own, group, scope(board, group))))
-    return paragraphs
+    return [_sentences(board, group, board.standing(group)) for group in board.overall]
 
 
 def verdict(board: Board, group: ProblemGroup) -> str:
-    return " ".join(_verdict(board, group))
+    """Who won, whatever the focus."""
+    return " ".join(_sentences(board, group, None))
 
 
 def notices(board: Board) -> list[str]:
     """What a reader must know before trusting the ranks."""
-    return [*_beaten_references(board), *_missing_runs(board)]
+    groupings = filter(None, map(grouping_sentence, board.overall))
+    return [*_beaten_references(board), *_missing_runs(board), *groupings]
 
 
-def friedman_sentence(group: ProblemGroup) -> str:
-    if (friedman := group.friedman) is None:
-        return f"A Friedman test needs {FEWEST_PROBLEMS} problems or more."
-    reading = (
-        "some algorithms rank consistently above others"
-        if friedman.p <= LEVEL
-        else "no evidence that the order holds beyond these problems"
-    )
+def grouping_sentence(group: ProblemGroup, advice: bool = True) -> str | None:
+    """Says which problems the tests count as one, if any."""
+    if len(group.ranking.rivals) < 2 or not group.counted_once:
+        return None
+    families = listed(list(dict.fromkeys(each[0].record.family for each in group.counted_once)))
+    counts = f"these {len(group.problems)} problems as {len(group.clusters.related)}"
+    if group.independent_seeds:
+        return f"The test across problems counts {counts}: in {families}, some share a line."
     return (
-        f"Friedman test over {counted(len(group.problems), 'problem')}: chi-squared = "
-        f"{friedman.statistic:.1f}, p = {p_value(friedman.p)}; {reading}."
+        f"The tests count {counts}: within {families}, runs with one seed share their luck."
+        + " To count them apart, set independent_seeds = true in the config." * advice
     )
 
 
-def scope(board: Board, group: ProblemGroup) -> str:
+def early_clause(group: ProblemGroup) -> str | None:
+    """As in "short used only 10 % of its budget"."""
+    if not (early := group.ended_early):
+        return None
+    ends = dict.fromkeys(significant(100 * pick(early.values())) for pick in (min, max))
+    shares = " to ".join(each.removesuffix(".0") for each in ends)
+    return f"{listed(list(early))} used only {shares} % of the budget"
+
+
+def name_of_test(ranking: Ranking, across: bool = False) -> str:
+    if across:
+        return "Wilcoxon's signed-rank test"
+    return "van Elteren's test" if ranking.strata > 1 else "the Wilcoxon rank-sum test"
+
+
+def _scope(board: Board, group: ProblemGroup) -> str:
     """As in "these 16 one-objective problems"."""
-    if len(group.problems) == 1:
-        return group.problems[0].name
     mixed = len({each.objectives for each in board.results.problems}) > 1
     kind = f"{KINDS[group.objectives]} " if mixed else ""
-    return f"these {len(group.problems)} {kind}problems"
+    count = len(group.problems)
+    where = f"these {count} {kind}problems" if count > 1 else group.problems[0].name
+    if board.is_cut and group.ranking.comparable:
+        where += f", after {board.results.budget:,} of {board.paced_for:,} evaluations"
+    return where
 
 
-def ordinal(number: int) -> str:
+def _ordinal(number: int) -> str:
     ending = "th" if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(number % 10)
     return f"{number}{ending or 'th'}"
 
 
-def _has_answers(group: ProblemGroup) -> bool:
-    return any(problem.best for problem in group.problems)
+def _sentences(board: Board, group: ProblemGroup, own: Standing | None) -> list[str]:
+    """One or two. The first can stand alone."""
+    ranking, where = group.ranking, _scope(board, group)
+    if not any(problem.best for problem in group.problems):
+        return [f"There is no winner on {where}: every run failed or ended infeasible."]
+    place = f"{_leaders(ranking)} on {where}"
+    if own:
+        place = (
+            f"{own.algorithm} ranks {_ordinal(own.position)} of {len(ranking.rivals)} on {where}"
+        )
+    if len(ranking.rivals) == 1:
+        parts = [f"Only {ranking.rivals[0]} ran on {where}, so it has no rival there"]
+    elif not ranking.comparable:
+        parts = list(_unequal_budgets(board, group))
+    elif not ranking.enough_seeds:
+        parts = [f"{place}, but {_too_few_seeds(ranking)}"]
+    elif own:
+        parts = list(_standing(own, group, place))
+    else:
+        parts = list(_winner(group, where) if ranking.winner_claim else _no_winner(ranking, where))
+    if early := early_clause(group):
+        parts[0] += f"; note that {early}"
+    return [f"{each}." for each in parts]
 
 
-def _verdict(board: Board, group: ProblemGroup) -> Iterator[str]:
-    ranking, where = group.ranking, scope(board, group)
+def _unequal_budgets(board: Board, group: ProblemGroup) -> Iterator[str]:
+    budget = board.results.budget
+    runs = (m.run for each in group.problems for own in each.runs.values() for m in own)
+    cut = {run.algorithm for run in runs if run.budget == board.paced_for}
+    yield (
+        f"No verdict: some runs were paced for {board.paced_for:,} evaluations and are cut at "
+        f"{budget:,}, which is unfair to them"
+    )
+    rivals = listed([each for each in group.ranking.rivals if each in cut])
+    yield f"For a verdict, add {rivals} to a config with budget = {budget}, and run it"
+
+
+def _winner(group: ProblemGroup, where: str) -> Iterator[str]:
+    ranking = group.ranking
     leader, *others = ranking.rivals
     beaten = others[0] if len(others) == 1 else f"each of the other {len(others)} algorithms"
-    if not _has_answers(group):
-        yield f"There is no winner on {where}: every run failed or ended infeasible."
-    elif not others:
-        yield f"Only {leader} ran on {where}, so it has no rival there."
-    elif not ranking.enough_seeds:
-        yield f"{_leaders(ranking)} on {where}, but {_too_few_seeds(ranking)}."
-    elif ranking.winner_claim == "across-problems":
+    if ranking.winner_claim == "across-problems":
         p = p_value(ranking.p_across[0, 1:].max(initial=_LEAST_P))
-        yield f"{leader} is better {ACROSS}: it beats {beaten} on {where} (p at most {p})."
-        yield "Expect it to lead on new problems from the same mix of families too."
-        if weakest := standing(group, leader).weakest_family:
-            place = ordinal(weakest.position)
-            yield f"It does not lead in every family: in {weakest.family} its mean rank is {place}."
-    elif ranking.winner_claim:
-        p = p_value(ranking.p[0, 1:].max(initial=_LEAST_P))
-        yield f"{leader} is better on {where}: it beats {beaten} (p at most {p})."
-        if ranking.enough_problems:
-            tied = listed(ranking.tied_with(leader, across=True))
-            yield f"{ACROSS.capitalize()}, it is not shown to be better than {tied}."
-        else:
-            yield _too_few_problems(ranking)
+        yield f"{leader} is better {ACROSS}: it beats {beaten} on {where} (p at most {p})"
+        if weakest := _weakest(group, leader):
+            yield f"It is {weakest}"
+        return
+    p = p_value(ranking.p[0, 1:].max(initial=_LEAST_P))
+    yield f"{leader} is better on {where}: it beats {beaten} (p at most {p})"
+    if ranking.enough_problems:
+        tied = listed(ranking.tied_with(leader, across=True))
+        yield f"{ACROSS.capitalize()}, it is not shown to be better than {tied}"
     else:
-        yield from _no_winner(ranking, where)
+        needed = f"{ranking.problems_needed} {'unrelated ' * bool(group.counted_once)}problems"
+        yield f"To show that it is better {ACROSS}, you need at least {needed}"
 
 
 def _no_winner(ranking: Ranking, where: str) -> Iterator[str]:
     leader = ranking.rivals[0]
     if above := [each for each in ranking.rivals if ranking.claim(each, leader)]:
         loss = f"{leader} loses to {listed(above)}"
-        yield f"No single winner on {where}: {_leaders(ranking)}, but {loss}."
+        yield f"No single winner on {where}: {_leaders(ranking)}, but {loss}"
         return
     tied = ranking.tied_with(leader)
     first = "ranks first but " if ranking.mean_ranks[0] < ranking.mean_ranks[1] else ""
     closest = p_value(ranking.p[0, ranking.among(tied)].min())
     yield (
         f"No single winner on {where}: {leader} {first}is tied with {listed(tied)} "
-        f"(p {'=' if len(tied) == 1 or closest == '1' else 'at least'} {closest})."
+        f"(p {'=' if len(tied) == 1 or closest == '1' else 'at least'} {closest})"
     )
     here, across = int(ranking.beats[0].sum()), int(ranking.beats_across[0].sum())
     rest = f"the other {here}" if here > 1 else ranking.rivals[int(ranking.beats[0].argmax())]
     if here and across == here:
-        yield f"It is better than {rest} {ACROSS}."
+        yield f"It is better than {rest} {ACROSS}"
     elif across:
-        yield f"It is better than {rest} on these problems."
-        yield f"{ACROSS.capitalize()}, it is better than {across} of them."
+        yield f"It is better than {rest} here, and than {across} of them {ACROSS}"
     elif here:
-        yield f"It is better than {rest} on {_here(ranking)}; other problems may differ."
+        yield f"It is better than {rest} here; other problems may differ"
 
 
-def _standing(own: Standing, group: ProblemGroup, where: str) -> Iterator[str]:
-    ranking = group.ranking
-    yield f"{own.algorithm} ranks {ordinal(own.position)} of {len(ranking.rivals)} on {where}."
-    for sense, better, worse in (
-        (ACROSS.capitalize(), own.better_across_problems, own.worse_across_problems),
-        (
-            f"On {_here(ranking)} (other problems may differ)",
-            own.better_on_these_problems,
-            own.worse_on_these_problems,
-        ),
-    ):
-        sides = (("better", better), ("worse", worse))
-        if claims := [f"{word} than {listed(names)}" for word, names in sides if names]:
-            yield f"{sense}, it is {'; and '.join(claims)}."
-    if own.tied and ranking.enough_seeds:
-        yield f"It is tied with {listed(own.tied)}."
-    if weakest := own.weakest_family:
-        if group.has_families:
-            yield f"By family, it is {_places(own)}."
-        yield f"It is weakest in {weakest.family}, where it is {ordinal(weakest.position)}."
-    elif group.has_families:
-        yield f"It is {ordinal(own.families[0].position)} in every family."
+def _standing(own: Standing, group: ProblemGroup, place: str) -> Iterator[str]:
+    wins = own.better_across_problems + own.better_on_these_problems
+    losses = own.worse_across_problems + own.worse_on_these_problems
+    yield f"{place}: it {_record(wins, own.tied, losses)}"
+    weakest = _weakest(group, own.algorithm)
+    if across := _record(own.better_across_problems, [], own.worse_across_problems):
+        yield f"{ACROSS.capitalize()} it {across}" + f"; it is {weakest}" * bool(weakest)
+    elif weakest:
+        yield f"Other problems may differ; it is {weakest}"
+    elif wins or losses:
+        yield "Other problems may differ"
 
 
-def _places(own: Standing) -> str:
-    """As in "1st in section and delay, 3rd in headway"."""
-    families: dict[int, list[str]] = {}
-    for each in sorted(own.families, key=lambda each: each.position):
-        families.setdefault(each.position, []).append(each.family)
-    return ", ".join(f"{ordinal(place)} in {listed(names)}" for place, names in families.items())
+def _record(wins: list[str], ties: list[str], losses: list[str]) -> str:
+    """As in "beats 9, is tied with pso and loses to 3". Longer lists of names are in the table."""
+    clauses = [
+        f"{verb} {names[0] if len(names) == 1 else counted(len(names), 'rival')}"
+        for verb, names in (("beats", wins), ("is tied with", ties), ("loses to", losses))
+        if names
+    ]
+    return listed(clauses)
 
 
-def _here(ranking: Ranking) -> str:
-    return "this problem" if ranking.problems == 1 else "these problems"
+def _weakest(group: ProblemGroup, label: str) -> str | None:
+    if (family := group.weakest_family(label)) is None:
+        return None
+    own, least = family.shown_gap(label), min(map(family.shown_gap, family.least_gaps))
+    if math.isinf(own):
+        return f"weakest in {family.name}, where most of its runs have no answer"
+    return f"weakest in {family.name}, with a gap of {gap_text(own)} % against {gap_text(least)} %"
 
 
 def _leaders(ranking: Ranking) -> str:
@@ -170,12 +204,6 @@ def _too_few_seeds(ranking: Ranking) -> str:
     return (
         f"{counted(ranking.seeds, 'seed')} {'is' if ranking.seeds == 1 else 'are'} too few to test "
         f"a winner among {len(ranking.rivals)} algorithms: you need {ranking.seeds_needed} or more"
-    )
-
-
-def _too_few_problems(ranking: Ranking) -> str:
-    return (
-        f"To show that it is better {ACROSS}, you need at least {ranking.problems_needed} problems."
     )
 
 

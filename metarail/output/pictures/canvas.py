@@ -94,6 +94,7 @@ COLOURS = (
     *("#332288", "#CC6677", "#44AA99", "#999933", "#88CCEE", "#882255", "#117733", "#DDCC77"),
     *("#AA4499", "#000000", "#888888"),
 )
+_FOCUS_COLOUR = "#F05000"
 INK, FAINT = "#222222", "#CCCCCC"
 _MARKERS = "osD^vP*X<>hp"
 _DASHES = ("-", "--", "-.", ":")
@@ -146,10 +147,12 @@ class PlotStyle(NamedTuple):
     colour: str
     marker: str
     dashes: str
+    in_focus: bool = False
 
 
-def styles(labels: Sequence[str]) -> dict[str, PlotStyle]:
-    return {
+def styles(labels: Sequence[str], focus: str | None = None) -> dict[str, PlotStyle]:
+    """The `focus` gets a colour that no other has."""
+    by_label = {
         label: PlotStyle(
             COLOURS[index % len(COLOURS)],
             _MARKERS[index % len(_MARKERS)],
@@ -157,6 +160,9 @@ def styles(labels: Sequence[str]) -> dict[str, PlotStyle]:
         )
         for index, label in enumerate(labels)
     }
+    if focus is not None:
+        by_label[focus] = by_label[focus]._replace(colour=_FOCUS_COLOUR, dashes="-", in_focus=True)
+    return by_label
 
 
 def drawing(draw: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:

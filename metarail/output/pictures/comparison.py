@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
@@ -24,6 +25,7 @@ from metarail.output.pictures.canvas import (
     FAINT,
     INK,
     PlotStyle,
+    add_heading,
     drawing,
     is_narrow,
     label_text,
@@ -36,6 +38,9 @@ TARGETS = 21
 _CURVE_POINTS = 120
 _MOST_DOTS = 60
 _MOST_FRONT_DOTS = 150
+# As in the terminal: blue for gaps up to 0.01 %, and a step for each decade, to orange above 10 %.
+_GAP_STEPS = (0.01, 0.1, 1, 10)
+_GAP_COLOURS = ("#005FAF", "#5FAFD7", "#AFD7FF", "#FFD7AF", "#FFAF5F")
 
 
 @drawing
@@ -237,12 +242,10 @@ def _curve(axes: Axes, evaluations: Ints, values: Floats, style: PlotStyle, inde
         evaluations, values, color=style.colour, ls=style.dashes, marker=style.marker
     )
     line.set(markevery=marked, zorder=3 + 1 / (index + 1))
+    if style.in_focus:
+        halo = withStroke(linewidth=3.6 * line.get_linewidth(), foreground="white")
+        line.set(lw=2.2 * line.get_linewidth(), zorder=5, path_effects=[halo])
     return line
-
-
-# As in the terminal: blue for gaps up to 0.01 %, and a step for each decade, to orange above 10 %.
-_GAP_STEPS = (0.01, 0.1, 1, 10)
-_GAP_COLOURS = ("#005FAF", "#5FAFD7", "#AFD7FF", "#FFD7AF", "#FFAF5F")
 
 
 @drawing
@@ -284,10 +287,11 @@ def tied_groups(ranking: Ranking, across: bool = False) -> list[tuple[int, int]]
 
 
 @drawing
-def critical_difference(
-    ranking: Ranking, styles: Mapping[str, PlotStyle], across: bool = False
+def rank_diagram(
+    ranking: Ranking, styles: Mapping[str, PlotStyle], meaning: str, across: bool = False
 ) -> Figure:
-    count, groups = len(ranking.rivals), tied_groups(ranking, across)
+    """Mean ranks, with bars for the ties. `meaning` names the test, above the diagram."""
+    count, groups = len(ranking.rivals), tied_groups(ranking, across) if ranking.is_tested else []
     left, first_row = (count + 1) // 2, 0.5 * len(groups) + 1
     figure = new_figure(6.4, 0.9 + 0.28 * (first_row + left))
     axes = figure.subplots()
@@ -299,8 +303,9 @@ def critical_difference(
         axes.plot(rank, 0, style.marker, color=style.colour, clip_on=False, zorder=4)
         text = f"{label_text(label)} ({rank:.2f})"
         side, offset = ("right", -4) if on_left else ("left", 4)
+        weight = "bold" if style.in_focus else "normal"
         place = offset_copy(axes.transData, figure, x=offset, units="points")
-        axes.text(edge, row, text, ha=side, va="center", transform=place)
+        axes.text(edge, row, text, ha=side, va="center", transform=place, weight=weight)
     for row, (first, last) in enumerate(groups, 1):
         ends = ranking.mean_ranks[[first, last]] + np.array([-0.008, 0.008]) * count
         axes.plot(ends, [0.5 * row] * 2, color=INK, lw=3.5, solid_capstyle="butt", clip_on=False)
@@ -311,4 +316,5 @@ def critical_difference(
     axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.set_title("mean rank", loc="center", fontsize="medium")
     axes.grid(visible=False)
+    add_heading(figure, meaning)
     return figure

@@ -44,7 +44,7 @@ def write_report(
             warnings.warn(OUTDATED, InputWarning, stacklevel=2)
             tunings[index], shown = None, shown._replace(notices=[OUTDATED, *shown.notices])
     # Colours follow the config, so that a filter changes none.
-    by_label = styles([each.label for each in board.results.algorithms])
+    by_label = styles([each.label for each in board.results.algorithms], board.focus)
     folder.mkdir(parents=True, exist_ok=True)
     figures = FigureFolder(folder / "figures", options.figure_format, by_label)
     with figures_of_width(options.width_mm):

@@ -12,13 +12,15 @@ from metarail.core.system import command_line
 from metarail.core.words import counted
 from metarail.experiment.results import Results
 from metarail.output.leaderboard.page import TextTable
-from metarail.studies.rank import challenger
+from metarail.output.leaderboard.verdict import early_clause, grouping_sentence, name_of_test
+from metarail.studies.rank import ranked_label
 
 _REFERENCES = {
     "exact": "the exact optimum",
     "best-known": "the best known solution",
     "best-found": "the best solution found by any run",
 }
+_ABOUT_PARAMETERS = "For the meaning of a built-in algorithm's parameters, run: metarail show NAME"
 
 
 def methods_paragraph(board: Board) -> str:
@@ -40,8 +42,13 @@ def _experiment(board: Board) -> Iterator[str]:
     )
     seeds = _span([len(runs) for each in problems for runs in each.runs.values()], "seed")
     budget = counted(results.budget, "evaluation")
-    stop = f"is scored as it stood after {budget}" if board.is_cut else f"had a budget of {budget}"
+    stop = f"had a budget of {budget}"
+    if board.is_cut:
+        stop = f"is scored as it stood after {budget}, of a budget of up to {board.paced_for:,}"
     yield f"Each algorithm ran with {seeds} on each problem that suits it, and each run {stop}."
+    if results.independent_seeds:
+        yield "No two problems shared a seed."
+    yield from (f"Note that {early}." for early in filter(None, map(early_clause, board.overall)))
     if board.shipped_runs:
         yield (
             f"Of these {len(board.runs):,} runs, {board.shipped_runs:,} are the baselines that "
@@ -64,7 +71,7 @@ def _measures(board: Board) -> Iterator[str]:
         yield "For two objectives, the gap is the missing share of the reference's hypervolume."
     lost = sum(not run.feasible for run in board.runs)
     yield (
-        "Gaps within the reference's accuracy count as ties. Runs that failed or ended infeasible "
+        "Gaps within the problem's accuracy count as ties. Runs that failed or ended infeasible "
         f"({lost:,} of {len(board.runs):,}) rank last."
     )
 
@@ -72,24 +79,25 @@ def _measures(board: Board) -> Iterator[str]:
 def _tests(board: Board) -> Iterator[str]:
     if all(len(group.ranking.rivals) < 2 for group in board.overall):
         return
+    if not all(group.ranking.comparable for group in board.overall):
+        yield "The runs had different budgets, so no difference is tested."
+        return
+    tests = " or ".join(dict.fromkeys(name_of_test(each.ranking) for each in board.overall))
     yield (
         "Algorithms are ordered by mean rank, and each pair is compared by Vargha and Delaney's "
-        "A12, averaged over the problems. A difference on these problems is tested over the seeds, "
-        "by a rank test that takes the larger of the Mann-Whitney and Brunner-Munzel variances and "
-        "allows for correlation between the runs of one seed. A difference across problems like "
-        "these must also pass a sign-flip permutation test with the problems as the sample."
+        f"A12, averaged over the problems. A difference on these problems must pass {tests}, with "
+        "the seeds as the sample. A difference across problems like these must also pass "
+        "Wilcoxon's signed-rank test on the problems' A12 minus 0.5."
     )
-    if any(group.ranking.seeds == 1 for group in board.overall):
-        yield "With one seed, the sign-flip test serves for both."
+    yield from filter(None, (grouping_sentence(each, advice=False) for each in board.overall))
+    if any(group.ranking.strata < len(group.problems) for group in board.overall):
+        yield "There, each seed counts once, with its mean rank over the problems (O'Brien 1984)."
     apart = f", applied separately to the pairs that include {board.focus}" * bool(board.focus)
     yield f"Tests are two-sided at the {LEVEL * 100:g} % level, with Holm's correction{apart}."
 
 
 def _span(counts: list[int], noun: str) -> str:
     return f"{min(counts):,} to " * (min(counts) < max(counts)) + counted(max(counts), noun)
-
-
-_ABOUT_PARAMETERS = "For the meaning of a built-in algorithm's parameters, run: metarail show NAME"
 
 
 class Rerun(NamedTuple):
@@ -141,7 +149,7 @@ def _commands(results: Results, config_name: str, tuned: bool) -> list[list[obje
     if results.folder is None and results.name == baselines.NAME:
         return []
     commands: list[list[object]] = [["metarail", "tune" if tuned else "run", config_name]]
-    if label := challenger(results):
+    if label := ranked_label(results):
         folders = [f"results/{results.name}", baselines.NAME]
         commands.append(["metarail", "leaderboard", *folders, "--against", label])
     return commands

@@ -25,7 +25,7 @@ from metarail.output.leaderboard.page import (
     problem_table,
     reference_words,
 )
-from metarail.output.leaderboard.verdict import ACROSS, KINDS, verdict
+from metarail.output.leaderboard.verdict import ACROSS, KINDS, name_of_test, verdict
 from metarail.output.pictures import comparison
 from metarail.output.pictures.canvas import PlotStyle, inline, rendered, save
 from metarail.output.tables import file_stem
@@ -172,9 +172,9 @@ class Sections:
             opening.append(
                 add(f"{kind} families", comparison.family_grid(group), caption, wide=True)
             )
-        figures = [self._critical_difference(group, across=False)]
-        if group.ranking.enough_problems:
-            figures.append(self._critical_difference(group, across=True))
+        figures = [self._rank_diagram(group, across=False)]
+        if group.ranking.enough_problems and group.ranking.is_tested:
+            figures.append(self._rank_diagram(group, across=True))
         caption = (
             "The share of targets that the runs have reached (ECDF); higher is better. Each "
             f"problem has {comparison.TARGETS} targets, evenly spaced on a log scale from a gap of "
@@ -240,11 +240,15 @@ class Sections:
             caption = f"The front of each algorithm's median run, on {reference}."
             yield add(f"{name} fronts", comparison.fronts(problem, styles), caption)
 
-    def _critical_difference(self, group: ProblemGroup, across: bool) -> ReportFigure:
+    def _rank_diagram(self, group: ProblemGroup, across: bool) -> ReportFigure:
+        ranking, where = group.ranking, ACROSS if across else "on these problems"
+        test = f"{name_of_test(ranking, across)} with Holm's correction"
+        meaning = f"A bar joins algorithms that {test} does not separate {where}."
+        if not ranking.is_tested:
+            meaning = "These runs allow no test, so there are no bars."
         return self.figures.add(
             f"{KINDS[group.objectives]} {'across problems ' * across}critical difference",
-            comparison.critical_difference(group.ranking, self.figures.styles, across),
-            "Mean ranks, as a critical-difference diagram. "
-            "A bar joins algorithms that are not shown to differ "
-            f"{ACROSS if across else 'on these problems'}.",
+            comparison.rank_diagram(ranking, self.figures.styles, meaning, across),
+            "Mean ranks, drawn as a critical-difference diagram. Each pair has its own test, so "
+            "there is no one critical difference.",
         )

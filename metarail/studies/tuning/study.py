@@ -176,7 +176,7 @@ class Study:
                 self.algorithm.packed.source.identity,
             ],
             "the problems": [each.fingerprint for each in self.problems],
-            "the seeds": list(self._plan.seeds),
+            "the seeds": [self._plan.run_seed(self.problems[0], each) for each in self._plan.seeds],
             "the budget": self._plan.budget,
             "the [tune] settings": settings.model_dump(
                 include={"score", "prune", "batch", "sampler_seed"}
