@@ -285,7 +285,7 @@ class PlannedProblem:
             *(self.name, problem.family, self.fingerprint, *shape, problem.unit, reference),
             table=self.table,
             independent=bool(problem.independent),
-            line=problem.recipe.line if problem.recipe else None,
+            line=problem._line_key,
         )
 
     @cached_property

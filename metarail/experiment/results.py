@@ -31,7 +31,7 @@ ROW_KEYS = (
 class ProblemRecord:
     """`table` is the config's table that built it, or `None` where it was named.
 
-    `independent` is the problem's own, and `line` is its recipe's. Version 0.1.0 stored neither.
+    `independent` is the problem's own, and `line` is a hash. Version 0.1.0 stored neither.
     """
 
     name: str

@@ -75,7 +75,8 @@ class Family:
         definition = settings.definition()
         # The problem may keep its settings, and must be sent to workers without the plugins.
         settings._context = Context(context.folder)
-        problem.recipe = Recipe(self.name, definition, context.files, settings._line_key())
+        problem.recipe = Recipe(self.name, definition, context.files)
+        problem._line_key = settings._line_key()
         problem.name = name or f"{self.name}/{_readable_name(settings, context.files)}"
         if problem.family == Problem.family:
             problem.family = self.name

@@ -164,15 +164,11 @@ class Reference:
 
 
 class Recipe(NamedTuple):
-    """How a family made a problem: its settings' definition, and the keys that named files.
-
-    `line` is the same for all the problems on one line, and `None` for a problem without one.
-    """
+    """How a family made a problem: its settings' definition, and the keys that named files."""
 
     family: str
     definition: object
     files: Mapping[str, Path]
-    line: str | None = None
 
 
 class Problem(ABC):
@@ -285,6 +281,14 @@ class Problem(ABC):
     def fingerprint(self) -> str:
         """A hash that changes whenever the problem does, so that old and new results never mix."""
         return digest(self.objectives, self.lower, self.upper, self.integer, self.definition())
+
+    @cached_property
+    def _line_key(self) -> str | None:
+        """A family sets one value for all its problems on a line.
+
+        An attribute would change the identity of a script's problem that holds this one.
+        """
+        return None
 
     def rounded(self, points: Floats) -> Floats:
         """The points as they are scored: whole numbers where the variable is one."""
