@@ -11,7 +11,7 @@ from metarail.core.words import counted, listed, p_value, significant
 from metarail.output import console
 from metarail.output.leaderboard.page import TextTable
 from metarail.output.tables import one_line, print_table
-from metarail.studies.tuning import AlgorithmTuning, Comparison, Tuning
+from metarail.studies.tuning import AlgorithmTuning, Comparison, Tuning, Validation
 from metarail.studies.tuning.summary import AblationStep
 from metarail.studies.tuning.tuned_config import FILE_NAME
 
@@ -21,14 +21,14 @@ _GAPS = (
 )
 _ABLATION = (
     "Each row of the ablation adds to the rows above it, and is measured on the validation runs. "
-    "A share is of the fall in {score}; noise means that no effect is shown."
+    "A share is of the whole fall in {score}."
 )
 
 
 def print_tuning(tuning: Tuning, folder: Path) -> None:
     screen = console.stdout()
     for algorithm in tuning.algorithms:
-        screen.print(verdict_sentence(tuning, algorithm), style="bold")
+        screen.print(verdict_sentence(algorithm), style="bold")
     screen.print(scope_sentence(tuning))
     notes: list[str] = []
     for algorithm in tuning.algorithms:
@@ -57,26 +57,40 @@ def _print_next_steps(tuning: Tuning, folder: Path) -> None:
     console.stdout().print("\n".join(lines), soft_wrap=True)
 
 
-def verdict_sentence(tuning: Tuning, algorithm: AlgorithmTuning) -> str:
+def verdict_sentence(algorithm: AlgorithmTuning) -> str:
     label, found = algorithm.label, algorithm.validation
     if found is None:
         return f"{label}: no result, since every trial failed."
     if algorithm.best_trial == 0:
         return f"{label}: no real improvement. No trial beat the defaults."
+    tests = f"(p {p_value(found.p)}, A12 {found.a12:.2f})"
+    if found.default_gap is None or found.tuned_gap is None:
+        return f"{label}: {found.verdict} {tests}.{_reach(found)}"
     before, after = _gap_texts(found)
     return (
         f"{label}: {found.verdict}. The gap is {before} with the defaults and {after} tuned "
-        f"(p {p_value(found.p)}, A12 {found.a12:.2f})."
+        f"{tests}.{_reach(found)}"
     )
 
 
+def _reach(found: Validation) -> str:
+    if found.claim is None:
+        return ""
+    if found.p_across is None:
+        return " To test that across problems, hold out 6 unrelated ones or more."
+    if found.claim == "across-problems":
+        return f" That holds across problems like these (p {p_value(found.p_across)})."
+    return f" That is shown on these problems, but not across them (p {p_value(found.p_across)})."
+
+
 def scope_sentence(tuning: Tuning) -> str:
+    held_out = tuning.validation_problems != tuning.training_problems
     problems = counted(len(tuning.validation_problems), "held-out problem")
     return (
         f"Tuned on {counted(len(tuning.training_problems), 'problem')} and "
         f"{counted(len(tuning.training_seeds), 'seed')}, at {tuning.budget:,} evaluations per run. "
         f"Validated on {counted(len(tuning.validation_seeds), 'unseen seed')}"
-        f"{f' and {problems}' if tuning.has_holdout else ''}."
+        f"{f' and {problems}' if held_out else ''}."
     )
 
 
@@ -140,7 +154,7 @@ def change_text(step: AblationStep) -> str:
 
 def share_text(step: AblationStep) -> str:
     if step.share is None:
-        return "noise" if step.changes else ""
+        return "within noise" if step.changes else ""
     return f"{100 * step.share:.0f} %"
 
 

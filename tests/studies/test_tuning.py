@@ -1,3 +1,4 @@
+import math
 import shutil
 import sqlite3
 import tomllib
@@ -9,6 +10,7 @@ import pytest
 from sqlalchemy import make_url
 
 import metarail
+from metarail.api.leaderboard import board_of
 from metarail.experiment.config import bundled_configs, read_config
 from metarail.experiment.plan import make_plan
 from metarail.studies.tuning import load_tuning, tuned_config
@@ -54,11 +56,18 @@ def test_a_planted_best_setting_is_found_and_confirmed(planted):
     assert next(iter(found.importances)) == "gain" and found.importances["idle"] == 0
     assert sum(found.importances.values()) == pytest.approx(1)
     assert (found.validation.verdict, found.validation.a12) == ("improved", 1)
-    assert found.validation.p == 2 / 2**8
+    assert found.validation.p == pytest.approx(2 / math.comb(16, 8))
     assert found.validation.tuned_gap < found.validation.default_gap / 1000
     assert found.runs < found.runs_without_pruning / 2 == 60 * 12 / 2
     assert list(found.validation.problems) == ["toy/shifted"]
     assert not set(tuning.validation_seeds) & set(tuning.training_seeds)
+
+
+def test_the_verdict_is_the_leaderboards(planted):
+    out, _, tuning = planted
+    ranking = board_of({"tuning": metarail.load(out)}).overall[0].ranking
+    found = tuning.algorithms[0].validation
+    assert (found.p, found.claim) == (ranking.p[0, 1], ranking.winner_claim)
 
 
 def test_optuna_opens_the_study_and_agrees_on_the_best(planted):

@@ -58,5 +58,5 @@ def tuning_section(
         list(tables(tuning, algorithm)),
         figures,
         [scope_sentence(tuning), trials_sentences(algorithm)],
-        verdict_sentence(tuning, algorithm),
+        verdict_sentence(algorithm),
     )

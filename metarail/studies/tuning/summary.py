@@ -46,9 +46,15 @@ class Comparison(_Record):
 
 
 class Validation(Comparison):
-    """Over all validation problems: the gaps and `a12` are means of those in `problems`."""
+    """Over all validation problems: the gaps and `a12` are means of those in `problems`.
+
+    `claim` says how far the verdict holds, as on a leaderboard. `p_across` is `None` where too few
+    unrelated problems were held out.
+    """
 
     verdict: Verdict
+    claim: Literal["across-problems", "these-problems"] | None = None
+    p_across: float | None = None
     problems: dict[str, Comparison]
     failed_runs: int
 
@@ -117,10 +123,6 @@ class Tuning(_Versioned):
     validation_problems: list[str]
     validation_seeds: list[int]
     algorithms: list[AlgorithmTuning]
-
-    @property
-    def has_holdout(self) -> bool:
-        return self.validation_problems != self.training_problems
 
     def __repr__(self) -> str:
         return "\n".join([f"Tuning {self.name!r}:", *map(repr, self.algorithms)])

@@ -8,6 +8,8 @@ from functools import partial
 from itertools import count, islice
 from pathlib import Path
 
+from metarail.analysis.dependence import clusters_of
+from metarail.analysis.ranking import seeds_needed
 from metarail.core.errors import InputError, InputWarning, suggestion
 from metarail.core.progress import working
 from metarail.core.system import replace_file
@@ -20,7 +22,7 @@ from metarail.studies.tuning.ablation import ablation_path, importances
 from metarail.studies.tuning.space import Setting, Space
 from metarail.studies.tuning.study import Study, quiet_optuna
 from metarail.studies.tuning.summary import AblationStep, AlgorithmTuning, Tuning
-from metarail.studies.tuning.verdict import FEWEST_SEEDS, Judge, Runs
+from metarail.studies.tuning.verdict import Judge, Runs
 
 _FIRST_VALIDATION_SEED = 1000
 
@@ -91,6 +93,11 @@ def _unseen(training: Plan, settings: TuneSettings) -> Plan:
     plan = replace(training, problems=held_out or training.problems, seeds=seeds)
     with placed(config.place):
         _check_fit(plan, "held-out problems")
+    records = [each.record for each in plan.problems]
+    strata = clusters_of(records, config.settings.independent_seeds).same_luck
+    if len(seeds) < (fewest := seeds_needed(len(strata), 1)):
+        message = f"Fewer than {fewest} validation seeds can never show an improvement here."
+        warnings.warn(message, InputWarning, stacklevel=1)
     return plan
 
 
@@ -99,9 +106,6 @@ def _validation_seeds(wanted: int | list[int], seen: set[int]) -> list[int]:
         wanted = list(islice((s for s in count(_FIRST_VALIDATION_SEED) if s not in seen), wanted))
     if shared := seen.intersection(wanted):
         raise InputError(f"the validation seed {min(shared)} is also among the training seeds.")
-    if len(wanted) < FEWEST_SEEDS:
-        message = f"Fewer than {FEWEST_SEEDS} validation seeds can never show an improvement."
-        warnings.warn(message, InputWarning, stacklevel=1)
     return wanted
 
 
@@ -158,7 +162,7 @@ def _summary(study: Study, unseen: Plan, runner: Runner) -> AlgorithmTuning:
             for algorithm in (study.algorithm, study.varied(winner))
         )
         records = [each.record for each in problems]
-        judge = Judge(records, default, tuned, study.settings.score, unseen.budget)
+        judge = Judge(records, default, tuned, unseen.config.settings)
         validation = judge.compare(default, tuned)
         if validation.verdict == "improved" and study.settings.ablation:
             best_of = partial(_best_of, study, runner)

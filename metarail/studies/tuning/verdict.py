@@ -3,21 +3,23 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from metarail.analysis import statistics
+from metarail.analysis.dependence import clusters_of
+from metarail.analysis.problem_board import tie_tolerance
+from metarail.analysis.ranking import Ranking, rank
 from metarail.core.problems import indicators
-from metarail.core.units import Floats
+from metarail.experiment.config import ConfigKeys
 from metarail.experiment.results import GapScale, ProblemRecord
 from metarail.experiment.workers.job import RunResult
-from metarail.studies.tuning.summary import Comparison, Validation, Verdict
+from metarail.studies.tuning.summary import Comparison, Validation
 
 _INFEASIBLE = {"gap": 2.0, "anytime": 1.0}
 """Upper limits on a feasible run's loss. An infeasible run adds violation / (1 + violation)."""
 WORST_LOSS = max(_INFEASIBLE.values()) + 1
-FEWEST_SEEDS = 6
 
 Score: TypeAlias = Literal["gap", "anytime"]
 Runs: TypeAlias = Sequence[Sequence[RunResult]]
@@ -68,74 +70,83 @@ def _log_gap(gap: float, floor: float) -> float:
 
 
 class Judge:
-    """Compares settings by their validation runs, on scales that the defaults and winner set."""
+    """Compares settings by their validation runs, with the leaderboard's tests.
+
+    The runs of the defaults and of the winner set the scales. Only held-out problems can support
+    a claim across problems.
+    """
 
     def __init__(
         self,
         problems: Sequence[ProblemRecord],
         default: Runs,
         tuned: Runs,
-        score: Score,
-        budget: int,
+        settings: ConfigKeys,
     ) -> None:
-        self.default, self.tuned, self._score = default, tuned, score
-        self._scales = {
-            problem.name: LossScale(problem, [*before, *after], score, budget)
+        assert settings.tune
+        self.default, self.tuned = default, tuned
+        self._problems, self._tune = problems, settings.tune
+        self._clusters = clusters_of(problems, settings.independent_seeds)
+        self._scales = [
+            LossScale(problem, [*before, *after], settings.tune.score, settings.budget)
             for problem, before, after in zip(problems, default, tuned, strict=True)
-        }
+        ]
 
     def loss(self, runs: Runs) -> float:
-        pairs = zip(self._scales.values(), runs, strict=True)
+        pairs = zip(self._scales, runs, strict=True)
         return fmean(scale.loss(run) for scale, own in pairs for run in own)
 
     def compare(self, default: Runs, tuned: Runs) -> Validation:
-        problems, gains = {}, []
-        for (name, scale), before, after in zip(self._scales.items(), default, tuned, strict=True):
-            problems[name], gain = _compare(scale, before, after, self._score)
-            gains.append(gain)
-        by_seed = np.mean(gains, axis=0)
-        p = _p(by_seed)
-        a12 = fmean(each.a12 for each in problems.values())
+        problems, contests = {}, []
+        for problem, scale, *sides in zip(
+            self._problems, self._scales, default, tuned, strict=True
+        ):
+            contests.append(self._head_to_head(problem, scale, sides))
+            before, after = (_median_gap(scale, each) for each in sides)
+            problems[problem.name] = Comparison(
+                default_gap=before,
+                tuned_gap=after,
+                relative=scale.gap_scale.value != 0,
+                **_p_and_a12(rank(contests[-1:])),
+            )
+        ranking = rank(contests, clusters=self._clusters)
+        # Ranks ignore sizes, so the loss must agree: many small gains may hide a few large losses.
+        gain = self.loss(default) - self.loss(tuned)
+        claim = ranking.winner_claim if gain * (_p_and_a12(ranking)["a12"] - 0.5) > 0 else None
+        across = bool(self._tune.holdout) and ranking.enough_problems
         return Validation(
             default_gap=_mean([each.default_gap for each in problems.values()]),
             tuned_gap=_mean([each.tuned_gap for each in problems.values()]),
-            p=p,
-            a12=a12,
             relative=all(each.relative for each in problems.values()),
-            verdict=_verdict(p, self.loss(default) - self.loss(tuned), a12),
+            **_p_and_a12(ranking),
+            verdict="no real improvement" if not claim else "improved" if gain > 0 else "worse",
+            claim="these-problems" if claim and not across else claim,
+            p_across=float(ranking.p_across[0, 1]) if across else None,
             problems=problems,
             failed_runs=sum(run.status != "ok" for own in (*default, *tuned) for run in own),
         )
 
-
-def _compare(
-    scale: LossScale, default: Sequence[RunResult], tuned: Sequence[RunResult], score: str
-) -> tuple[Comparison, Floats]:
-    """Also returns each seed's gain in loss; 0 where the gaps differ by less than the accuracy."""
-    gaps = np.array([[scale.gap(run) for run in side] for side in (default, tuned)])
-    losses = np.array([[scale.loss(run) for run in side] for side in (default, tuned)])
-    gain = losses[0] - losses[1]
-    if score == "gap":
-        gain[np.isfinite(gaps[0]) & np.isclose(gaps[0], gaps[1], rtol=0, atol=scale.accuracy)] = 0
-        a12 = statistics.a12(gaps[1], gaps[0], scale.accuracy)
-    else:
-        a12 = statistics.a12(losses[1], losses[0])
-    before, after = (gap if math.isfinite(gap) else None for gap in map(statistics.median, gaps))
-    relative = scale.gap_scale.value != 0
-    found = Comparison(default_gap=before, tuned_gap=after, p=_p(gain), a12=a12, relative=relative)
-    return found, gain
+    def _head_to_head(
+        self, problem: ProblemRecord, scale: LossScale, sides: Sequence[Sequence[RunResult]]
+    ) -> statistics.HeadToHead:
+        by_gap = self._tune.score == "gap"
+        measure = scale.gap if by_gap else scale.loss
+        samples = {
+            label: statistics.Sample(np.arange(len(runs)), np.array(list(map(measure, runs))))
+            for label, runs in zip(("default", "tuned"), sides, strict=True)
+        }
+        tolerance = tie_tolerance(problem, scale.accuracy) if by_gap else 0.0
+        return statistics.head_to_head(samples, tolerance)
 
 
-def _p(gains: Floats) -> float:
-    return statistics.paired_test(gains, np.zeros_like(gains))
+def _p_and_a12(ranking: Ranking) -> dict[str, Any]:
+    pair = tuple(ranking.among(["tuned", "default"]))
+    return {"p": float(ranking.p[pair]), "a12": float(ranking.a12[pair])}
 
 
-def _verdict(p: float, gain: float, a12: float) -> Verdict:
-    if p <= statistics.LEVEL and gain > 0 and a12 > 0.5:
-        return "improved"
-    if p <= statistics.LEVEL and gain < 0 and a12 < 0.5:
-        return "worse"
-    return "no real improvement"
+def _median_gap(scale: LossScale, runs: Sequence[RunResult]) -> float | None:
+    gap = statistics.median(list(map(scale.gap, runs)))
+    return gap if math.isfinite(gap) else None
 
 
 def _mean(gaps: Sequence[float | None]) -> float | None:
