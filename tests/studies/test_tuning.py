@@ -210,7 +210,8 @@ def test_tuned_toml_repeats_the_validation_from_anywhere(tmp_path, monkeypatch):
     table = {"family": "timetable", "line": "line.toml", "train": "beijing", "name": "mine"}
     algorithms = [entry("planted", size=12), entry("idle", batch=3)]
     ranges = {"planted": {"mode": ["None"], "gain": {"high": 0.1}}}
-    config = tuning_config(algorithms[:1], ranges=ranges) | {"plugins": ["mine.py"]}
+    config = tuning_config(algorithms[:1], ranges=ranges)
+    config |= {"plugins": ["mine.py"], "independent_seeds": True}
     out = tmp_path / "100% odd? folder"
     (found,) = tuned(written(home, config), out).algorithms
     assert "size" not in found.defaults

@@ -46,6 +46,10 @@ class Parameter:
     when: Mapping[str, Any] | None = None
     """It acts only while each of these parameters has one of the values listed for it."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A script's class is identified by this, so `when`, new in 0.2.0, counts only if set."""
+        return {key: each for key, each in vars(self).items() if key != "when" or each is not None}
+
     def checked(self, value: Any, place: str) -> Any:
         """The value as a plain Python one; `place` starts the message if it is refused."""
         if isinstance(value, np.generic):

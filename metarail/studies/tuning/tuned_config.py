@@ -34,8 +34,9 @@ def text(plan: Plan, algorithms: Sequence[PlannedAlgorithm], folder: Path) -> st
         "problems": [_problem_entry(each, moved) for each in plan.problems],
         "budget": plan.budget,
     }
-    if config.settings.timeout:
-        table["timeout"] = config.settings.timeout
+    table |= config.settings.model_dump(
+        include={"timeout", "independent_seeds"}, exclude_defaults=True
+    )
     if config.plugin_files:
         table["plugins"] = list(map(moved, config.plugin_files))
     table["algorithms"] = [each.config_entry(moved) for each in algorithms]
