@@ -16,18 +16,32 @@ This page lists every public name of `metarail`. To start, read [From Python](py
 examples assume `import metarail`, `import numpy as np` and `import pydantic`. Figures are in SI
 units (m, s, kg, N, J), unless a name ends in another unit, such as `_kwh`.
 
+`KWH`, `KW` and `KMH` are the sizes of those units: `joules / KWH` is in kWh. `Floats` and `Ints`
+are the types of NumPy's 64-bit arrays. `SecondsRange` is the type of a `Settings` key that takes
+`[least, most]` in whole seconds, or one number for both.
+
 <!-- Written by docs/write_api.py. Change the docstrings, and run it again. -->"""
+PLAIN_VALUES = {"KWH", "KW", "KMH", "Floats", "Ints", "SecondsRange"}
+"""These can have no docstring, so the opening describes them."""
 # A name goes under the first title that lists it, or else the one that lists its folder.
 GROUPS = {
     "Running and solving": ["api", "experiment", "studies", "errors", "problem"],
-    "Writing an algorithm or a plugin": ["search", "checks", "plugins", "text_files", "validation"],
+    "Writing an algorithm or a plugin": [
+        "search",
+        "checks",
+        "plugins",
+        "text_files",
+        "validation",
+        "words",
+        "output",
+    ],
     "Writing a problem or a family": ["problems", "progress", "compiled"],
     "Lines, trains and physics": ["rail", "driving"],
 }
 
 
 def page() -> str:
-    names = sorted(metarail.__all__, key=lambda name: (name[0].isupper(), name))
+    names = sorted({*metarail.__all__} - PLAIN_VALUES, key=lambda name: (name[0].isupper(), name))
     grouped = {title: [name for name in names if _group(name) == title] for title in GROUPS}
     index = ["| for | names |", "|---|---|"]
     entries = []

@@ -27,29 +27,36 @@ _NAMES_BY_MODULE = {
     "core.problems.answer": [
         "Answer",
         "Drawing",
+        "PowerDay",
         "Saving",
         "SpeedProfile",
         "Table",
         "TrainDiagram",
         "TrainPath",
+        "clock_time",
     ],
     "core.problems.best_known": ["BestKnown"],
     "core.problems.family": ["Family"],
     "core.problems.problem": ["Problem", "Reference", "Scores", "best_on_diagonal"],
-    "core.problems.rail_settings": ["RailSettings"],
+    "core.problems.rail_settings": ["RailSettings", "SecondsRange"],
     "core.problems.separation": ["least_headway"],
     "core.problems.settings": ["Settings"],
+    "core.problems.totals": ["CheapestSplit"],
     "core.progress": ["working"],
     "core.rail.draft": ["Draft"],
     "core.rail.line": ["Line", "Section", "Stop", "Stretch"],
     "core.rail.readers": ["Reader"],
     "core.rail.train": ["PowerLimited", "Tabulated", "Train"],
     "core.search.algorithm": ["Algorithm", "tunable"],
+    "core.search.execute": ["Outcome", "execute"],
     "core.search.task": ["Task"],
     "core.text_files": ["expanded", "read_text"],
+    "core.units": ["KMH", "KW", "KWH", "Floats", "Ints"],
     "core.validation": ["validated"],
+    "core.words": ["counted"],
     "experiment.comparison": ["load"],
     "experiment.results": ["Results"],
+    "output.tables": ["print_table", "print_text"],
     "studies.solution": ["Solution"],
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
@@ -80,11 +87,13 @@ if TYPE_CHECKING:
     from metarail.core.problems.answer import (
         Answer as Answer,
         Drawing as Drawing,
+        PowerDay as PowerDay,
         Saving as Saving,
         SpeedProfile as SpeedProfile,
         Table as Table,
         TrainDiagram as TrainDiagram,
         TrainPath as TrainPath,
+        clock_time as clock_time,
     )
     from metarail.core.problems.best_known import BestKnown as BestKnown
     from metarail.core.problems.family import Family as Family
@@ -94,9 +103,13 @@ if TYPE_CHECKING:
         Scores as Scores,
         best_on_diagonal as best_on_diagonal,
     )
-    from metarail.core.problems.rail_settings import RailSettings as RailSettings
+    from metarail.core.problems.rail_settings import (
+        RailSettings as RailSettings,
+        SecondsRange as SecondsRange,
+    )
     from metarail.core.problems.separation import least_headway as least_headway
     from metarail.core.problems.settings import Settings as Settings
+    from metarail.core.problems.totals import CheapestSplit as CheapestSplit
     from metarail.core.progress import working as working
     from metarail.core.rail.draft import Draft as Draft
     from metarail.core.rail.line import (
@@ -112,11 +125,15 @@ if TYPE_CHECKING:
         Train as Train,
     )
     from metarail.core.search.algorithm import Algorithm as Algorithm, tunable as tunable
+    from metarail.core.search.execute import Outcome as Outcome, execute as execute
     from metarail.core.search.task import Task as Task
     from metarail.core.text_files import expanded as expanded, read_text as read_text
+    from metarail.core.units import KMH as KMH, KW as KW, KWH as KWH, Floats as Floats, Ints as Ints
     from metarail.core.validation import validated as validated
+    from metarail.core.words import counted as counted
     from metarail.experiment.comparison import load as load
     from metarail.experiment.results import Results as Results
+    from metarail.output.tables import print_table as print_table, print_text as print_text
     from metarail.studies.solution import Solution as Solution
 
     __version__: str

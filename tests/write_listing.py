@@ -8,7 +8,7 @@ from metarail.core.plugins.registry import discover
 from metarail.core.shipped import shipped_file
 from metarail.output.listing import SHIPPED_ROWS, problem_row
 
-BUNDLED = ("metarail", "metarail_service", "metarail_suite")
+BUNDLED = ("metarail", "metarail_service", "metarail_suite", "metarail_timetable")
 # Tests that need every bundled problem share these, since some take seconds to build.
 built = cache(metarail.problem)
 

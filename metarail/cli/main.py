@@ -6,10 +6,10 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,9 +32,10 @@ COMMANDS = (
     "drive",
     "tune",
     "sensitivity",
-    "reproduce",
     "plugin",
 )
+PLUGIN_COMMANDS = "metarail.commands"
+"""The group of entry points in which a plugin names its commands."""
 BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
@@ -103,13 +104,39 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     application.callback()(_options)
-    for name in [each for each in arguments[:1] if each in COMMANDS] or COMMANDS:
-        command = import_module(f"metarail.cli.{name}").command
+    for name, command in _commands(arguments[0] if arguments else ""):
         if isinstance(command, typer.Typer):
             application.add_typer(command, name=name)
         else:
-            application.command(name, short_help=command.__doc__.splitlines()[0])(command)
+            summary = (command.__doc__ or "").strip().partition("\n")[0]
+            application.command(name, short_help=summary)(command)
     return application
+
+
+def _commands(wanted: str) -> Iterator[tuple[str, Any]]:
+    """Only the wanted command is imported, if there is one of that name."""
+    if wanted in COMMANDS:
+        yield wanted, import_module(f"metarail.cli.{wanted}").command
+        return
+    from importlib.metadata import entry_points
+
+    added = {p.name: p for p in entry_points(group=PLUGIN_COMMANDS) if p.name not in COMMANDS}
+    # The command about plugins comes last, after those that they add.
+    for name in [wanted] if wanted in added else [*COMMANDS[:-1], *sorted(added), COMMANDS[-1]]:
+        if name in COMMANDS:
+            yield from _commands(name)
+            continue
+        try:
+            command = added[name].load()
+            if not callable(command):
+                raise TypeError(f"{added[name].value} is not a function")
+        except Exception as error:  # one plugin's fault must not hide the other commands
+            fault = f"The command {name} of the plugin {added[name].module} failed to load: {error}"
+            if name == wanted:
+                raise InputError(fault) from None
+            console.warning(fault)
+        else:
+            yield name, command
 
 
 def _print_version(wanted: bool) -> None:

@@ -31,6 +31,15 @@ _SHOWN_AS = {
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, for a message.
+
+    Args:
+        count: How many there are.
+        noun: In the singular. Its plural must end in s.
+
+    >>> metarail.counted(1, "trip"), metarail.counted(1200, "trip")
+    ('1 trip', '1,200 trips')
+    """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

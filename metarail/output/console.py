@@ -1,5 +1,7 @@
 """Results go to stdout; progress, warnings and errors go to stderr. Text is never markup."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
@@ -7,19 +9,19 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
-
-from rich.console import Console, RenderableType
-from rich.text import Text
+from typing import TYPE_CHECKING, Any
 
 from metarail.core.progress import Advance, Display
+
+if TYPE_CHECKING:  # rich is imported on use, since `--help` needs none of it
+    from rich.console import Console, RenderableType
 
 _bars: list[Any] = []
 _above_bars: list[RenderableType] = []
 
 
 def stdout() -> Console:
-    return Console(markup=False, emoji=False, highlight=False)
+    return _console(stderr=False)
 
 
 def stderr() -> Console:
@@ -27,7 +29,13 @@ def stderr() -> Console:
     if _bars:
         live: Console = _bars[0].console
         return live
-    return Console(stderr=True, markup=False, emoji=False, highlight=False)
+    return _console(stderr=True)
+
+
+def _console(stderr: bool) -> Console:
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def error(message: str) -> None:
@@ -45,6 +53,8 @@ def warning(message: str) -> None:
 
 def _print_labelled(label: str, style: str, message: str) -> None:
     """On a terminal, the first line breaks between words. Later lines may hold text to copy."""
+    from rich.text import Text
+
     out = stderr()
     first, *rest = f"{label}{message}".split("\n")
     if out.is_terminal:

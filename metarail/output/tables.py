@@ -51,11 +51,22 @@ def print_table(
     text_columns: Container[int] | None = None,
     console: Console | None = None,
 ) -> None:
-    """Print rows of text, numbers and `None`.
+    """Print a table that fits the screen, as metarail's commands do.
 
-    Columns of numbers, formatted already or not, are right-aligned and never broken; give
-    `text_columns` to say by index which are text instead. Text and headings wrap. If that
-    is not enough, the last columns follow in a second table, beside the first column again.
+    Numbers are right-aligned and never broken. Text and headings wrap. If that is not enough,
+    the last columns follow in a second table, beside the first column again.
+
+    Args:
+        columns: The headings.
+        rows: Text, numbers or `None`, one for each column.
+        title: The words above it.
+        text_columns: Which columns are text, by index. By default, those that hold any.
+        console: A console of rich's. By default, the standard output.
+
+    >>> metarail.print_table(["stop", "dwell (s)"], [["A1", 30]])
+    stop  dwell (s)
+    ───────────────
+    A1           30
     """
     console = console or stdout()
     body = [[cell_text(value) for value in row] for row in rows]
@@ -79,6 +90,21 @@ def print_table(
         console.print(rule * (sum(paddings) + sum(widths)), style="dim", soft_wrap=True)
         if body:
             console.print(Text("\n".join(_laid_out(row, layout) for row in body)), soft_wrap=True)
+
+
+def print_text(text: str, margin: str = "") -> None:
+    """Print a paragraph that fits the screen, with each number beside its unit.
+
+    Args:
+        text: The paragraph.
+        margin: What stands before its first line. The others are indented as far.
+
+    >>> metarail.print_text("It saves 3 kWh.", margin="1. ")
+    1. It saves 3 kWh.
+    """
+    screen = stdout()
+    lines = wrapped(text, screen.width - len(margin))
+    screen.print(margin + f"\n{' ' * len(margin)}".join(lines))
 
 
 def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,7 +9,6 @@ from metarail.core.digest import digest
 from metarail.core.errors import InputError, unknown
 from metarail.core.plugins.registry import discover
 from metarail.core.problems.problem import Problem
-from metarail.core.problems.settings import Context
 from metarail.core.rail.library import is_built_in
 from metarail.core.words import listed
 from metarail.experiment.config import ConfigSource, read_config, with_shared_keys
@@ -55,13 +54,10 @@ class Choices:
             )
         elif not changes:
             return PlannedProblem.of(name, registry, Path())
-        elif (table := registry.table(name)) is None:
-            raise InputError(f"{name} belongs to no family, so it has no keys to set.")
         else:
-            folder = Path()
+            table, folder = registry.table_to_change(name), Path()
         if "family" in table:
-            settings = registry.family(str(table["family"])).settings
-            table = settings.changed(table, changes, Context(folder, registry.readers))
+            table = registry.changed(table, changes, folder)
         return PlannedProblem.of(table, registry, folder)
 
     @property

@@ -9,9 +9,12 @@ import pydantic
 import pytest
 
 import metarail
+from docs.write_api import PLAIN_VALUES
+
+DOCUMENTED = sorted({*metarail.__all__} - PLAIN_VALUES)
 
 
-@pytest.mark.parametrize("name", metarail.__all__)
+@pytest.mark.parametrize("name", DOCUMENTED)
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"metarail": metarail, "np": np, "pydantic": pydantic}
@@ -23,7 +26,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     assert runner.tries
 
 
-@pytest.mark.parametrize("name", sorted({*metarail.__all__} - {"hookimpl"}))
+@pytest.mark.parametrize("name", sorted({*DOCUMENTED} - {"hookimpl"}))
 def test_the_arguments_are_described(name):
     public = getattr(metarail, name)
     text = inspect.cleandoc(public.__doc__)

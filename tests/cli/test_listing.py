@@ -40,7 +40,7 @@ def test_a_problem_is_shown_with_a_table_that_builds_it_again(cli):
     assert rebuilt.fingerprint == metarail.problem("allocation/a1-a14").fingerprint
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [*COMMANDS, "reproduce"])
 def test_help_fits_80_columns(cli, command):
     printed = cli(command, "--help")
     assert printed.status == 0

@@ -6,6 +6,6 @@ from metarail.core.problems.family import Family
 
 @hookimpl
 def metarail_families() -> list[Family]:
-    from metarail.core.problems import allocation, delay, headway, section, timetable
+    from metarail.core.problems import allocation, delay, headway, section
 
-    return [each.FAMILY for each in (section, allocation, timetable, headway, delay)]
+    return [each.FAMILY for each in (section, allocation, headway, delay)]

@@ -142,6 +142,20 @@ class Registry:
             {"family": found.name, **found.instances[name]} if isinstance(found, Family) else None
         )
 
+    def table_to_change(self, name: str) -> dict[str, Any]:
+        if (table := self.table(name)) is None:
+            raise InputError(f"{name} belongs to no family, so it has no keys to set.")
+        return table
+
+    def changed(
+        self, table: Mapping[str, Any], keys: Mapping[str, Any], folder: Path
+    ) -> dict[str, Any]:
+        """`table` with `keys` set, in the way of its family."""
+        from metarail.core.problems.settings import Context
+
+        settings = self.family(str(table["family"])).settings
+        return settings.changed(table, keys, Context(folder, lambda: self._full().readers()))
+
     def build(self, table: Mapping[str, Any], folder: Path) -> Problem:
         """The problem that a config's table describes. Its paths are relative to `folder`."""
         from metarail.core.problems.settings import Context
@@ -203,12 +217,14 @@ def discover(files: Sequence[Path | PluginFile] = (), *, quiet: bool = False) ->
 def problem(
     name: str | Mapping[str, Any],
     *,
+    keys: Mapping[str, Any] | None = None,
     plugins: PluginPaths = (),
 ) -> Problem:
     """Build a problem, to score points on it or to explain them.
 
     Args:
         name: A name from `metarail list problems`, or a table like those of a config.
+        keys: Keys of its table to set, as `metarail solve --set` does.
         plugins: A loose plugin file, or several, to look in too.
 
     Returns:
@@ -222,8 +238,11 @@ def problem(
     core = Registry([_core()], load_all=lambda: discover(files, quiet=True))
     if isinstance(name, Mapping):
         known = not files and name.get("family") in core.family_names()
-        return (core if known else discover(files)).build(name, Path())
-    return (core if not files and core.has_problem(name) else discover(files)).problem(name)
+        return (core if known else discover(files)).build({**name, **(keys or {})}, Path())
+    registry = core if not files and core.has_problem(name) else discover(files)
+    if not keys:
+        return registry.problem(name)
+    return registry.build(registry.changed(registry.table_to_change(name), keys, Path()), Path())
 
 
 def plugin_paths(plugins: PluginPaths) -> list[Path]:

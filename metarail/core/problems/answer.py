@@ -18,7 +18,14 @@ Cell: TypeAlias = str | int | float | None
 
 
 def clock_time(seconds: int) -> str:
-    """HH:MM:SS. As in timetables, one hour after midnight is 25:00:00."""
+    """HH:MM:SS. As in timetables, one hour after midnight is 25:00:00.
+
+    Args:
+        seconds: Whole seconds since the day began.
+
+    >>> metarail.clock_time(90_030)
+    '25:00:30'
+    """
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
@@ -166,7 +173,15 @@ class TrainDiagram:
 
 @dataclass(frozen=True)
 class PowerDay:
-    """The power (kW) that all trains draw, and the part of it that braking feeds, each second."""
+    """A picture of the power of all trains through a day.
+
+    Args:
+        drawn: What they draw in each second, kW.
+        reused: The part of it that braking trains feed, kW.
+
+    >>> day = metarail.PowerDay(np.full(600, 900.0), np.full(600, 200.0))
+    >>> figure = metarail.Answer(pictures=[day]).plot()
+    """
 
     drawn: Floats
     reused: Floats
@@ -203,7 +218,7 @@ class Answer:
         figures: Pairs of a snake_case name that ends in its unit, and a value.
         tables: Each a `Table`.
         saving: The answer compared with a simple way to do the same job.
-        pictures: Each a `Drawing`, a `SpeedProfile` or a `TrainDiagram`.
+        pictures: Each a `Drawing`, a `SpeedProfile`, a `TrainDiagram` or a `PowerDay`.
         notes: Sentences at the end of the answer, such as its assumptions.
         files: Further files for `--out`: each one's name, and a function that writes it at the
             path that it is given.

@@ -15,7 +15,6 @@ from metarail.core.errors import InputError
 from metarail.core.problems.answer import TrainPath
 from metarail.core.problems.rail_settings import RailSettings
 from metarail.core.problems.totals import CheapestSplit
-from metarail.core.rail.line import Section
 from metarail.core.rail.train import Train
 from metarail.core.units import Floats, Ints
 
@@ -26,13 +25,6 @@ _USUAL_SLACK = 0.2
 def clear_distance_needed(speed: Floats, train: Train) -> Floats:
     """The following rule, v <= sqrt(2 L B), solved for L, the distance to the tail ahead, m."""
     return speed**2 / (2 * train.greatest_deceleration)
-
-
-def stop_distances(sections: Sequence[Section]) -> list[tuple[str, float]]:
-    """Each stop's name and its distance from the first, m."""
-    names = [sections[0].origin.name, *(each.destination.name for each in sections)]
-    distances = np.cumsum([0.0, *(each.length for each in sections)])
-    return list(zip(names, distances.tolist(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +47,11 @@ class Schedule:
 
     @cached_property
     def stops(self) -> list[tuple[str, float]]:
-        return stop_distances([leg.section for leg in self.legs])
+        """Each stop's name and its distance from the first, m."""
+        sections = [leg.section for leg in self.legs]
+        names = [sections[0].origin.name, *(each.destination.name for each in sections)]
+        distances = np.cumsum([0.0, *(each.length for each in sections)])
+        return list(zip(names, distances.tolist(), strict=True))
 
     @cached_property
     def runs(self) -> list[Trajectory]:

@@ -34,9 +34,17 @@ def apportion(proposed: Floats, lower: Ints, upper: Ints, total: int) -> Ints:
 
 
 class CheapestSplit:
-    """Dynamic programming over parts, where `costs[i][k]` is the cost if part `i` gets `k`.
+    """The cheapest way to share a whole number among parts, by dynamic programming.
 
-    `least[total]` is the cost of the cheapest split of each total up to `most`.
+    Its array `least` holds the least cost of each total from 0 to `most`.
+
+    Args:
+        costs: `costs[i][k]` is the cost if part `i` gets `k`; infinite where it may not.
+        most: The greatest total.
+
+    >>> split = metarail.CheapestSplit([np.array([9.0, 5, 4]), np.array([7.0, 4, 2])], most=3)
+    >>> split.least, split.shares(3)
+    (array([16., 12.,  9.,  7.]), array([1, 2]))
     """
 
     def __init__(self, costs: Sequence[Floats], most: int) -> None:
@@ -51,6 +59,7 @@ class CheapestSplit:
                 choice[share:][better] = share
 
     def shares(self, total: int) -> Ints:
+        """What each part gets in the cheapest split of `total`."""
         shares = np.zeros(len(self._choices), np.int64)
         for part in reversed(range(len(shares))):
             shares[part] = self._choices[part, total - shares.sum()]

@@ -18,7 +18,17 @@ from metarail.core.units import Floats
 
 
 class Outcome(NamedTuple):
-    """`x` is the best point as it was scored; for two objectives, the front's points in rows."""
+    """What `execute` found.
+
+    Attributes:
+        evaluations: How many the run made.
+        trace: Each improvement, as three arrays: `evaluations`, `objectives` and `violation`.
+        x: The best point as it was scored; for two objectives, the front's points in rows.
+
+    >>> from metarail_pso import PSO
+    >>> metarail.execute(metarail.problem("allocation/a6-a8"), PSO(), 200, 0).evaluations
+    200
+    """
 
     evaluations: int
     trace: Trace
@@ -58,7 +68,24 @@ def check_run(problem: Problem, algorithm: type[Algorithm], budget: int, seed: i
 
 
 def execute(problem: Problem, algorithm: Algorithm, budget: int, seed: int) -> Outcome:
-    """Run the algorithm until it returns or the budget is used up; raises `RunFailed`."""
+    """Run an algorithm once, in this process, and store nothing.
+
+    It is the run that a comparison makes with this seed. Use it under a debugger, or for many
+    short runs. An error in the algorithm is raised, with its traceback as the cause.
+
+    Args:
+        problem: A `Problem`.
+        algorithm: An instance of an `Algorithm`, with its parameters.
+        budget: The most evaluations that the run may make.
+        seed: The run's seed.
+
+    Returns:
+        An `Outcome`.
+
+    >>> from metarail_pso import PSO
+    >>> metarail.execute(metarail.problem("allocation/a6-a8"), PSO(particles=10), 200, 0).x
+    array([112., 108.])
+    """
     check_run(problem, type(algorithm), budget, seed)
     return run_search(Ledger(problem, budget), algorithm, seed)[0]
 

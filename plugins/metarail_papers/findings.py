@@ -1,19 +1,28 @@
-"""A published figure compared with ours, and the rules that give its verdict."""
+"""A published figure beside ours, whether a paper's change helps, and the rules for verdicts."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from statistics import median
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from metarail.analysis import statistics
-from metarail.core.units import Floats
+from metarail import Floats
 
 Verdict: TypeAlias = Literal[
     "reproduced", "bettered", "not reached", "impossible", "not comparable"
 ]
+Effect: TypeAlias = Literal["helps", "hurts", "negligible", "no difference"]
 
 CLOSE = 0.02
 """A choice: two figures agree if they differ by at most this share."""
+ACCURACY = 2e-4
+"""That of the exact solver, as a share. Gaps that differ by no more count as equal."""
+NEGLIGIBLE = 5 * ACCURACY
+"""A choice: median gaps that differ by less are too close to matter."""
+_LEVEL = 0.05
+_FIVE_IN_A_ROW = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -108,7 +117,7 @@ def judged(
     higher_is_better: bool = False,
 ) -> Claim:
     """The verdict under one reading. Only an exact optimum or a proven `bound` rules it out."""
-    ours, sign = statistics.median(runs), -1 if higher_is_better else 1
+    ours, sign = float(median(runs)), -1 if higher_is_better else 1
     limit = optimum if kind == "exact" else bound
     margin = CLOSE * abs(published)
     beyond = "above" if higher_is_better else "below"
@@ -125,3 +134,90 @@ def judged(
         why = f"{as_good} of {len(runs)} seeds did as well as the figure."
     spread = float(np.min(runs)), float(np.max(runs))
     return Claim(claim, unit, published, method, ours, *spread, optimum, kind, verdict, why)
+
+
+class Trial(NamedTuple):
+    """The final gaps of the runs with a change and without it, under one reading."""
+
+    change: str
+    problem: str
+    reading: str
+    gaps_with: Floats
+    gaps_without: Floats
+    papers_problem: bool = True
+
+
+@dataclass(frozen=True)
+class Ablation:
+    """Median gaps with and without one change. `p` is Holm-corrected within the paper.
+
+    `survives` says whether the other readings of the same change and problem agree.
+    """
+
+    change: str
+    problem: str
+    gap_with: float
+    gap_without: float
+    p: float
+    a12: float
+    verdict: Effect
+    reading: str
+    papers_problem: bool
+    survives: bool | None = None
+
+
+def ablations(trials: Sequence[Trial]) -> list[Ablation]:
+    a12, raw = np.array([_rank_sum_test(each.gaps_with, each.gaps_without) for each in trials]).T
+    found = list(map(_ablation, trials, _holm(raw).tolist(), a12.tolist()))
+    return [replace(each, survives=_survives(each, found)) for each in found]
+
+
+def _ablation(trial: Trial, p: float, a12: float) -> Ablation:
+    with_it, without = float(median(trial.gaps_with)), float(median(trial.gaps_without))
+    verdict: Effect = "helps" if a12 > 0.5 else "hurts"
+    if p > _LEVEL:
+        verdict = "no difference"
+    elif abs(with_it - without) < NEGLIGIBLE:
+        verdict = "negligible"
+    figures = with_it, without, p, a12
+    return Ablation(
+        trial.change, trial.problem, *figures, verdict, trial.reading, trial.papers_problem
+    )
+
+
+def _survives(ablation: Ablation, everything: Sequence[Ablation]) -> bool | None:
+    """A negligible effect and no effect lead to the same advice, so those two agree."""
+    verdicts = [
+        "no difference" if each.verdict == "negligible" else each.verdict
+        for each in everything
+        if (each.change, each.papers_problem) == (ablation.change, ablation.papers_problem)
+    ]
+    return len(set(verdicts)) == 1 if len(verdicts) > 1 else None
+
+
+def _holm(raw: Floats) -> Floats:
+    """Holm's step-down correction, which keeps the chance of any false finding at the level."""
+    order, adjusted = np.argsort(raw), np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return adjusted.clip(max=1.0)
+
+
+def _rank_sum_test(first: Floats, second: Floats) -> tuple[float, float]:
+    """A12 and the two-sided p, for samples of one size. Gaps within `ACCURACY` are ties.
+
+    The variance is the larger of Mann and Whitney's, and of Brunner and Munzel's scaled to an A12
+    of one half. That allows unequal spreads, which a change to an algorithm often causes.
+    """
+    n, gaps = len(first), np.r_[first, second]
+    beats = (gaps[:, None] + ACCURACY < gaps).astype(float)
+    wins = beats - beats.T
+    against = wins[:n, n:] / 2
+    lead = float(against.mean())
+    mann_whitney = (wins.sum(axis=1) ** 2).sum() / (8 * n**3 * (2 * n - 1))
+    spread = against.mean(axis=0).var() + against.mean(axis=1).var()
+    brunner_munzel = spread / (n - 1) / max(1 - 4 * lead**2, 1e-6) if n > 1 else lead**2
+    variance = max(mann_whitney, brunner_munzel, 1e-300)
+    p = math.erfc(max(abs(lead) - 0.5 / n**2, 0) / math.sqrt(2 * variance))
+    # With few seeds, a lucky streak gives such a lead with this chance, which no variance shows.
+    streak = 2 * (0.5 / (0.5 + abs(lead))) ** n
+    return 0.5 + lead, max(p, min(streak, 1.0)) if streak > _FIVE_IN_A_ROW else p

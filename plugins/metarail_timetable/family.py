@@ -1,10 +1,10 @@
-"""Timetables: running levels and dwells for several trains, within windows and a headway."""
+"""The `timetable` family and its named instances."""
 
 from typing import Any
 
-from metarail.core.problems.family import Family
-from metarail.core.problems.timetable.problem import Timetable, TimetableFront
-from metarail.core.problems.timetable.settings import TimetableSettings, service_of
+from metarail import Family
+from metarail_timetable.problem import Timetable, TimetableFront
+from metarail_timetable.settings import TimetableSettings, rules_of
 
 _BATONG = {
     "line": "batong",
@@ -44,8 +44,7 @@ INSTANCES: dict[str, dict[str, Any]] = {
 
 
 def _build(settings: TimetableSettings) -> Timetable:
-    service = service_of(settings)
-    return (TimetableFront if settings.form == "front" else Timetable)(settings, service)
+    return (TimetableFront if settings.form == "front" else Timetable)(settings, rules_of(settings))
 
 
 FAMILY = Family(

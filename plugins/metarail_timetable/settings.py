@@ -1,4 +1,4 @@
-"""The keys of a timetable's table, and the figures of the service that they describe."""
+"""The keys of a timetable's table, and the rules that follow from them."""
 
 import warnings
 from dataclasses import dataclass
@@ -8,12 +8,18 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metarail.core.driving.curves import energy_curves
-from metarail.core.driving.exact import Leg
-from metarail.core.errors import InputError, InputWarning
-from metarail.core.problems.rail_settings import RailSettings, SecondsRange
-from metarail.core.rail.line import Section
-from metarail.core.units import KWH, Floats, Ints
+from metarail import (
+    KWH,
+    Floats,
+    InputError,
+    InputWarning,
+    Ints,
+    Leg,
+    RailSettings,
+    SecondsRange,
+    Section,
+    energy_curves,
+)
 
 LEVEL_SHARES = np.array([1.0, 0.9, 0.75, 0.5])
 """The four running levels of li2015, as shares of full speed."""
@@ -112,7 +118,7 @@ class TimetableRules:
         )
 
 
-def service_of(settings: TimetableSettings) -> TimetableRules:
+def rules_of(settings: TimetableSettings) -> TimetableRules:
     legs = settings.legs()
     sections = [leg.section for leg in legs]
     stops = len(sections) - 1
@@ -146,7 +152,7 @@ def service_of(settings: TimetableSettings) -> TimetableRules:
     )
     no_limit = int(departures.max() + run_times[:, -1].sum()) + stops * most_dwell
     arrivals = np.array(settings.arrival_windows or [[0, no_limit]] * settings.trains)
-    service = TimetableRules(
+    rules = TimetableRules(
         sections,
         legs[0].train.auxiliary_power / KWH,
         run_times,
@@ -158,8 +164,8 @@ def service_of(settings: TimetableSettings) -> TimetableRules:
         departures,
         arrivals,
     )
-    _check_windows(service)
-    return service
+    _check_windows(rules)
+    return rules
 
 
 def _levels(settings: TimetableSettings, legs: list[Leg]) -> tuple[Ints, Floats | None]:
@@ -175,19 +181,19 @@ def _levels(settings: TimetableSettings, legs: list[Leg]) -> tuple[Ints, Floats 
     return run_times, np.array(energies)
 
 
-def _check_windows(service: TimetableRules) -> None:
+def _check_windows(rules: TimetableRules) -> None:
     """Give each train the earliest times that the one ahead allows, and check its windows."""
-    shortest, longest = service.trip_range
-    leaves = arrives = -service.headway
-    for train in range(service.trains):
-        departure, arrival = service.departure_windows[train], service.arrival_windows[train]
-        leaves = max(leaves + service.headway, departure[0])
-        arrives = max(arrives + service.headway, arrival[0], leaves + shortest)
+    shortest, longest = rules.trip_range
+    leaves = arrives = -rules.headway
+    for train in range(rules.trains):
+        departure, arrival = rules.departure_windows[train], rules.arrival_windows[train]
+        leaves = max(leaves + rules.headway, departure[0])
+        arrives = max(arrives + rules.headway, arrival[0], leaves + shortest)
         for verb, earliest, window in (("leave", leaves, departure), ("arrive", arrives, arrival)):
             if earliest > window[1]:
                 raise InputError(
                     f"Train {train + 1} must {verb} by {window[1]} s, but cannot before "
-                    f"{earliest} s, given a headway of {service.headway} s and a shortest trip "
+                    f"{earliest} s, given a headway of {rules.headway} s and a shortest trip "
                     f"of {shortest} s."
                 )
         if departure[1] + longest < arrives:

@@ -2,44 +2,46 @@
 
 import numpy as np
 
-from metarail.core.errors import InputError
-from metarail.core.problems.answer import (
+from metarail import (
     Answer,
-    Cell,
+    CheapestSplit,
+    Floats,
+    InputError,
+    Ints,
+    Problem,
+    Reference,
     Saving,
     Table,
     TrainDiagram,
     TrainPath,
     clock_time,
 )
-from metarail.core.problems.problem import Problem, Reference
-from metarail.core.problems.schedule import stop_distances
-from metarail.core.problems.timetable.settings import (
+from metarail_timetable.settings import (
     LEVEL_SHARES,
     TimetableRules,
     TimetableSettings,
 )
-from metarail.core.problems.totals import CheapestSplit
-from metarail.core.units import Floats, Ints
 
 _TIME_LIMIT = 120
 """s, a choice."""
 _OUT_OF_TIME, _INFEASIBLE = 1, 2
 """Statuses of `scipy.optimize.milp`."""
+_USUAL_LEVEL = 3
+_TRAINS_ON_SCREEN = 6
 
 
-def quickest(service: TimetableRules) -> tuple[Floats, bool]:
+def quickest(rules: TimetableRules) -> tuple[Floats, bool]:
     """The best point, and whether the solver proved it so within its time limit."""
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    sections, levels, trains = len(service.sections), len(LEVEL_SHARES), service.trains
+    sections, levels, trains = len(rules.sections), len(LEVEL_SHARES), rules.trains
     # A train's unknowns: its departure and arrival on each section, then its choice of levels.
     events, width = 2 * sections, (2 + levels) * sections
     times = sparse.eye(events, width, format="csr")
     choices = sparse.eye(levels * sections, width, events, format="csr")
     by_section = sparse.kron(sparse.eye(sections), np.ones((1, levels)))
-    running = by_section @ sparse.diags(service.run_times.ravel().astype(float)) @ choices
+    running = by_section @ sparse.diags(rules.run_times.ravel().astype(float)) @ choices
     between = times[1:] - times[:-1]
     every = sparse.eye(trains, format="csr")
     constraints = [
@@ -47,15 +49,15 @@ def quickest(service: TimetableRules) -> tuple[Floats, bool]:
         for of_trains, of_unknowns, low, high in (
             (every, by_section @ choices, 1, 1),  # one level per section
             (every, between[::2] - running, 0, 0),  # a run takes the time of its level
-            (every, between[1::2], service.least_dwell, service.most_dwell),
-            (every[1:] - every[:-1], times, service.headway, np.inf),
+            (every, between[1::2], rules.least_dwell, rules.most_dwell),
+            (every[1:] - every[:-1], times, rules.headway, np.inf),
         )
         if of_trains.shape[0] and of_unknowns.shape[0]
     ]
     lower, upper, cost = np.zeros((3, trains, width))
     upper[:, :events], upper[:, events:] = np.inf, 1
-    lower[:, 0], upper[:, 0] = service.departure_windows.T
-    lower[:, events - 1], upper[:, events - 1] = service.arrival_windows.T
+    lower[:, 0], upper[:, 0] = rules.departure_windows.T
+    lower[:, events - 1], upper[:, events - 1] = rules.arrival_windows.T
     cost[:, 0], cost[:, events - 1] = -1, 1
     solved = milp(
         cost.ravel(),
@@ -75,95 +77,92 @@ def quickest(service: TimetableRules) -> tuple[Floats, bool]:
             "sections. One may still exist: try fewer trains or stops, or wider windows."
         )
     if solved.x is None:
-        raise _impossible(service)
+        raise _impossible(rules)
     best = np.rint(solved.x).reshape(trains, width)
     chosen = best[:, events:].reshape(trains, sections, levels).argmax(axis=2) + 1
     dwells = np.diff(best[:, :events])[:, 1::2]
     return np.r_[best[:, 0], np.hstack([chosen, dwells]).ravel()], bool(solved.success)
 
 
-def shared_pattern_front(service: TimetableRules, energies: Floats) -> Floats:
+def _shared_pattern_front(rules: TimetableRules, energies: Floats) -> Floats:
     """The points of the front of travel time against energy, where all trains run one pattern."""
-    shortest, longest = service.trip_range
-    spare = service.run_times - service.run_times[:, :1]
+    shortest, longest = rules.trip_range
+    spare = rules.run_times - rules.run_times[:, :1]
     costs = [np.full(row[-1] + 1, np.inf) for row in spare]
     for cost, extra_seconds, by_level in zip(costs, spare, energies, strict=True):
         cost[extra_seconds] = by_level
     split = CheapestSplit(costs, longest - shortest)
-    stops, dwell_range = len(service.sections) - 1, service.most_dwell - service.least_dwell
+    stops, dwell_range = len(rules.sections) - 1, rules.most_dwell - rules.least_dwell
     points, least = [], np.inf
     # `extra` is the trip's seconds over the shortest, of which `running` go to the sections.
     for extra in range(longest - shortest + 1):
         fewest = max(extra - stops * dwell_range, 0)
         running = fewest + int(split.least[fewest : extra + 1].argmin())
-        energy = split.least[running] + service.auxiliary * extra
-        if energy < least and (leaves := _departures(service, shortest + extra)):
+        energy = split.least[running] + rules.auxiliary * extra
+        if energy < least and (leaves := _departures(rules, shortest + extra)):
             levels = (spare == split.shares(running)[:, None]).argmax(axis=1) + 1
             longer = np.clip(extra - running - dwell_range * np.arange(stops), 0, dwell_range)
-            points.append(np.r_[leaves, levels, service.least_dwell + longer])
+            points.append(np.r_[leaves, levels, rules.least_dwell + longer])
             least = energy
     if not points:
-        raise _impossible(service)
+        raise _impossible(rules)
     return np.array(points, dtype=float)
 
 
-def _departures(service: TimetableRules, trip: int) -> list[int] | None:
+def _departures(rules: TimetableRules, trip: int) -> list[int] | None:
     """The earliest departures that keep the windows and the headway, if there are any."""
-    leaves = [-service.headway]
-    for departure, arrival in zip(service.departure_windows, service.arrival_windows, strict=True):
-        leaves.append(max(leaves[-1] + service.headway, departure[0], arrival[0] - trip))
+    leaves = [-rules.headway]
+    for departure, arrival in zip(rules.departure_windows, rules.arrival_windows, strict=True):
+        leaves.append(max(leaves[-1] + rules.headway, departure[0], arrival[0] - trip))
         if leaves[-1] > min(departure[1], arrival[1] - trip):
             return None
     return leaves[1:]
 
 
-def _impossible(service: TimetableRules) -> InputError:
-    shortest, longest = service.trip_range
+def _impossible(rules: TimetableRules) -> InputError:
+    shortest, longest = rules.trip_range
     return InputError(
-        f"No levels and dwells meet the windows of all {service.trains} trains with a headway of "
-        f"{service.headway} s; a trip takes {shortest} to {longest} s."
+        f"No levels and dwells meet the windows of all {rules.trains} trains with a headway of "
+        f"{rules.headway} s; a trip takes {shortest} to {longest} s."
     )
 
 
-_USUAL_LEVEL = 3
-_TRAINS_ON_SCREEN = 6
-
-
-def explain_timetable(
-    settings: TimetableSettings, service: TimetableRules, events: Ints, levels: Ints
+def _explained(
+    settings: TimetableSettings, rules: TimetableRules, events: Ints, levels: Ints
 ) -> Answer:
     """`events` holds each train's departures and arrivals in turn; `levels` count from 0."""
-    stops = stop_distances(service.sections)
+    names = [rules.sections[0].origin.name, *(each.destination.name for each in rules.sections)]
+    places = np.cumsum([0.0, *(each.length for each in rules.sections)])
+    stops = list(zip(names, places.tolist(), strict=True))
     travel = float((events[:, -1] - events[:, 0]).sum())
-    figures = [("travel_time_s", travel), ("mean_trip_s", travel / service.trains)]
-    usual = service.run_times[:, _USUAL_LEVEL - 1].sum() + service.usual_dwells.sum()
+    figures = [("travel_time_s", travel), ("mean_trip_s", travel / rules.trains)]
+    usual = rules.run_times[:, _USUAL_LEVEL - 1].sum() + rules.usual_dwells.sum()
     baseline = f"level {_USUAL_LEVEL} with the usual dwells"
-    saving = Saving(baseline, float(usual * service.trains), travel, "s")
+    saving = Saving(baseline, float(usual * rules.trains), travel, "s")
     notes = []
-    if service.energies is None:
+    if rules.energies is None:
         notes.append("Nominal levels leave out starting and stopping, so no train can keep them.")
     else:
-        energy = float(service.energies[np.arange(len(service.sections)), levels].sum())
-        energy += service.auxiliary * travel
+        energy = float(rules.energies[np.arange(len(rules.sections)), levels].sum())
+        energy += rules.auxiliary * travel
         figures.append(("energy_kwh", energy))
         if settings.form == "front":
-            quickest = service.trip_range[0]
-            saving = Saving("level 1 throughout", _energy(service, 1, quickest), energy)
-            if (trip := travel / service.trains) > quickest:
+            quickest = rules.trip_range[0]
+            saving = Saving("level 1 throughout", _energy(rules, 1, quickest), energy)
+            if (trip := travel / rules.trains) > quickest:
                 notes.append(
                     f"That saving costs time: a trip takes {trip:.0f} s, against {quickest} s at "
                     "level 1 with the shortest dwells."
                 )
-        elif energy > (usual_energy := _energy(service, _USUAL_LEVEL, usual)):
+        elif energy > (usual_energy := _energy(rules, _USUAL_LEVEL, usual)):
             notes.append(
                 f"That saving costs energy: {energy:.1f} kWh, against {usual_energy:.1f} kWh at "
                 f"level {_USUAL_LEVEL}."
             )
         notes += settings.notes()
     times = [[clock_time(settings.clock + event) for event in row] for row in events.tolist()]
-    distances = np.repeat([distance for _, distance in stops], 2)[1:-1]
+    distances = np.repeat(places, 2)[1:-1]
     paths = [TrainPath(str(n), row.astype(float), distances) for n, row in enumerate(events, 1)]
-    names = [name for name, _ in stops]
     return Answer(
         figures=figures,
         tables=(*_departure_tables(names, times), _calls(names, times, events, levels)),
@@ -173,10 +172,10 @@ def explain_timetable(
     )
 
 
-def _energy(service: TimetableRules, level: int, trip: int) -> float:
+def _energy(rules: TimetableRules, level: int, trip: int) -> float:
     """The kWh of all trains, each at one level throughout and with a trip of these seconds."""
-    assert service.energies is not None
-    return float(service.energies[:, level - 1].sum() + service.auxiliary * trip) * service.trains
+    assert rules.energies is not None
+    return float(rules.energies[:, level - 1].sum() + rules.auxiliary * trip) * rules.trains
 
 
 def _departure_tables(stops: list[str], times: list[list[str]]) -> list[Table]:
@@ -192,7 +191,7 @@ def _departure_tables(stops: list[str], times: list[list[str]]) -> list[Table]:
 
 
 def _calls(stops: list[str], times: list[list[str]], events: Ints, levels: Ints) -> Table:
-    rows: list[tuple[Cell, ...]] = []
+    rows: list[tuple[str | int | None, ...]] = []
     for train, clock in enumerate(times):
         steps = np.diff(events[train]).tolist()
         rows += zip(
@@ -216,17 +215,15 @@ class Timetable(Problem):
     unit = "s"
     objective_names: tuple[str, ...] = ("travel time",)
 
-    def __init__(self, settings: TimetableSettings, service: TimetableRules) -> None:
-        self.settings, self.service = settings, service
-        self._patterns = 1 if settings.form == "front" else service.trains
-        stops = [each.origin.name for each in service.sections]
+    def __init__(self, settings: TimetableSettings, rules: TimetableRules) -> None:
+        self.settings, self.service = settings, rules
+        self._patterns = 1 if settings.form == "front" else rules.trains
+        stops = [each.origin.name for each in rules.sections]
         pattern = [(f"level_{stop}", 1, len(LEVEL_SHARES)) for stop in stops]
-        pattern += [
-            (f"dwell_{stop}_s", service.least_dwell, service.most_dwell) for stop in stops[1:]
-        ]
+        pattern += [(f"dwell_{stop}_s", rules.least_dwell, rules.most_dwell) for stop in stops[1:]]
         variables = [
             (f"train_{train + 1}_departure_s", *window)
-            for train, window in enumerate(service.departure_windows)
+            for train, window in enumerate(rules.departure_windows)
         ] + [
             (f"train_{train + 1}_{name}" if self._patterns > 1 else name, *bounds)
             for train in range(self._patterns)
@@ -235,16 +232,16 @@ class Timetable(Problem):
         names, lower, upper = zip(*variables, strict=True)
         super().__init__(lower, upper, integer=True, variables=names)
         self._first_cell = np.arange(len(stops)) * len(LEVEL_SHARES) - 1
-        self.worst = float(service.trains * service.trip_range[1])
+        self.worst = float(rules.trains * rules.trip_range[1])
         # Only the solver can tell whether the windows leave any timetable at all.
         _ = self.reference
 
     @property
     def description(self) -> str:
-        service = self.service
+        rules = self.service
         aim = "Travel time against energy" if self.objectives == 2 else "Least travel time"
-        trains = "one train" if service.trains == 1 else f"{service.trains} trains"
-        ends = f"{service.sections[0].origin.name} to {service.sections[-1].destination.name}"
+        trains = "one train" if rules.trains == 1 else f"{rules.trains} trains"
+        ends = f"{rules.sections[0].origin.name} to {rules.sections[-1].destination.name}"
         return f"{aim} of {trains}, {ends}, at {self.settings.levels} running levels."
 
     def score(self, points: Floats) -> tuple[Floats, Floats]:
@@ -258,7 +255,7 @@ class Timetable(Problem):
     def explain(self, x: Floats) -> Answer:
         events, cells = self._decode(self.rounded(np.array([x], dtype=float)))
         levels = np.broadcast_to(cells[0] % len(LEVEL_SHARES), events[0, :, ::2].shape)
-        return explain_timetable(self.settings, self.service, events[0], levels)
+        return _explained(self.settings, self.service, events[0], levels)
 
     def _decode(self, points: Floats) -> tuple[Ints, Ints]:
         """Each train's departures and arrivals, in turn, and its flat indices in `run_times`."""
@@ -288,12 +285,12 @@ class TimetableFront(Timetable):
     unit = "s, kWh"
     objective_names = ("travel time", "energy")
 
-    def __init__(self, settings: TimetableSettings, service: TimetableRules) -> None:
-        assert service.energies is not None  # the settings refuse a front of nominal levels
-        self._energies = service.energies
-        super().__init__(settings, service)
-        self.worst *= 1 + service.auxiliary
-        self.worst += 2 * service.trains * float(self._energies.max(axis=1).sum())
+    def __init__(self, settings: TimetableSettings, rules: TimetableRules) -> None:
+        assert rules.energies is not None  # the settings refuse a front of nominal levels
+        self._energies = rules.energies
+        super().__init__(settings, rules)
+        self.worst *= 1 + rules.auxiliary
+        self.worst += 2 * rules.trains * float(self._energies.max(axis=1).sum())
 
     def score(self, points: Floats) -> tuple[Floats, Floats]:
         events, cells = self._decode(points)
@@ -303,7 +300,7 @@ class TimetableFront(Timetable):
         return objectives, self._violation(events)
 
     def find_reference(self) -> Reference:
-        points = shared_pattern_front(self.service, self._energies)
+        points = _shared_pattern_front(self.service, self._energies)
         return Reference(kind="exact", front=self.score(points)[0], x=points)
 
 

@@ -4,8 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from metarail.studies.reproduction.ablation import Trial, ablations
-from metarail.studies.reproduction.findings import judged
+from metarail_papers.findings import Trial, ablations, judged
 
 
 @pytest.mark.parametrize(
@@ -47,7 +46,7 @@ def test_ablation_verdicts():
         Trial("b", "", "another", high * 1e-4, low * 1e-4),
         Trial("b", "", "one reading", high, low, papers_problem=False),
     ]
-    assert [(each.verdict, each.survives) for each in ablations(trials, 0)] == [
+    assert [(each.verdict, each.survives) for each in ablations(trials)] == [
         ("helps", False),
         ("hurts", False),
         ("no difference", True),

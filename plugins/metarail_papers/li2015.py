@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from metarail.studies.reproduction.findings import Claim, judged
-from metarail.studies.reproduction.repeats import Repeats, optimum, values
+from metarail_ga import BinaryGA
+from metarail_papers.findings import Claim, judged
+from metarail_papers.repeats import Repeats, built_in, optimum, values
 
 # The paper's 29 minutes run to the departure from Linheli, 30 s after the arrival.
 _TO_LINHELI = 29 * 60 - 30
@@ -12,9 +13,9 @@ _USUAL_EXTRA_DWELL = 8 * 20 + 2 * 30
 
 
 def findings(repeats: Repeats) -> Iterator[Claim]:
-    whole = repeats.problem("timetable/batong-single")
-    problem = repeats.problem(whole.name, {"to": "Linheli", "usual_dwells": None})
-    found = values(repeats.runs(problem, "binary-ga", weighted_mutation=False))
+    whole = built_in("timetable/batong-single")
+    problem = built_in(whole.name, {"to": "Linheli", "usual_dwells": None})
+    found = values(repeats.runs(problem, BinaryGA(weighted_mutation=False)))
     method = "binary-ga, uniform mutation"
     claim = judged("Sihui to Linheli", "s", _TO_LINHELI, method, found, optimum(problem))
     usual = claim.if_optimum("the usual dwells kept", optimum(problem) + _USUAL_EXTRA_DWELL)

@@ -5,16 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from metarail.core.driving.exact import ACCURACY, ExactSolver
-from metarail.core.problems.allocation import TimeAllocation
-from metarail.core.problems.indicators import gap
-from metarail.core.problems.problem import Problem
-from metarail.core.units import KWH, Floats
-from metarail.studies.reproduction.ablation import Ablation, Trial, ablations
-from metarail.studies.reproduction.findings import Claim, judged
-from metarail.studies.reproduction.repeats import Repeats, optimum, values
+from metarail import KWH, Floats, Problem
+from metarail_ga import BinaryGA
+from metarail_papers.findings import Ablation, Claim, Trial, ablations, judged
+from metarail_papers.repeats import Repeats, built_in, gaps, optimum, settings_of, values
 
-_GA = "binary-ga"
+_GA = BinaryGA.name
 _NO_TRAIN = "The paper gives no train."
 _ASSUMES = "TTOBench's train for this line"
 # The paper's figures.
@@ -24,15 +20,15 @@ _GA_TIMES = [113, 119, 142, 144, 151, 108, 100, 116, 93, 123, 130, 95, 186]
 
 
 def findings(repeats: Repeats) -> Iterator[Claim | Ablation]:
-    problem = repeats.problem("allocation/yizhuang-free")
-    assert isinstance(problem, TimeAllocation)
-    solvers = [ExactSolver(section, problem.train) for section in problem.sections]
-    operated = list(zip(solvers, problem.settings.operated or (), strict=True))
+    problem = built_in("allocation/yizhuang-free")
+    settings = settings_of(problem)
+    solvers, keys = [leg.solver for leg in settings.legs()], dict(settings)
+    operated = list(zip(solvers, keys["operated"], strict=True))
     plain = sum(solver.without_coasting(time).energy for solver, time in operated) / KWH
     driven = sum(solver.least_energy(time).energy for solver, time in operated) / KWH
-    outcomes, best = repeats.runs(problem, _GA), optimum(problem)
+    outcomes, best = repeats.runs(problem, BinaryGA()), optimum(problem)
     found = values(outcomes)
-    off_total = sum(each.x.sum() != problem.total for each in outcomes)
+    off_total = sum(each.x.sum() != sum(keys["operated"]) for each in outcomes)
     penalised = f"{off_total} of our runs miss the total, and include the penalty for it."
     too_fast = [
         f"Its {time} s for {solver.section.name} is under our train's fastest run, "
@@ -57,8 +53,8 @@ def findings(repeats: Repeats) -> Iterator[Claim | Ablation]:
     remarks = [*too_fast, *([penalised] if off_total else [])]
     yield not_comparable("Run times by the GA", _REALLOCATED, _GA, found, best, *remarks)
 
-    total_kept = repeats.problem("allocation/yizhuang", {"run_time": problem.settings.run_time})
-    kept = values(repeats.runs(total_kept, _GA))
+    total_kept = built_in("allocation/yizhuang", {"run_time": keys["run_time"]})
+    kept = values(repeats.runs(total_kept, BinaryGA()))
     for title, published, before in (
         ("Saved in all", _SAVED_IN_ALL, plain),
         ("Saved by the new run times", _SAVED_BY_TIMES, driven),
@@ -74,21 +70,21 @@ def findings(repeats: Repeats) -> Iterator[Claim | Ablation]:
             replace(other, verdict="not comparable"),
         )
 
-    any_start = values(repeats.runs(problem, _GA, feasible_start=False))
+    any_start = values(repeats.runs(problem, BinaryGA(feasible_start=False)))
     trials = [
         _against_uniform(repeats, problem, "feasible start", found),
         _against_uniform(repeats, total_kept, "total kept", kept),
         _against_uniform(repeats, problem, "any start", any_start, feasible_start=False),
     ]
-    yield from ablations(trials, ACCURACY)
+    yield from ablations(trials)
 
 
 def _against_uniform(
     repeats: Repeats, problem: Problem, reading: str, weighted: Floats, **params: bool
 ) -> Trial:
     # Both flip as many bits on average, so that only the weights differ.
-    usual = repeats.defaults(_GA)
+    usual = BinaryGA().params
     rate = usual["mutation_rate"] / (usual["bits"] * problem.dimension)
-    uniform = values(repeats.runs(problem, _GA, weighted_mutation=False, bit_rate=rate, **params))
-    gaps = gap(weighted, optimum(problem)), gap(uniform, optimum(problem))
-    return Trial("weighted mutation", problem.name, reading, *gaps)
+    uniform = BinaryGA(weighted_mutation=False, bit_rate=rate, **params)
+    without = gaps(values(repeats.runs(problem, uniform)), problem)
+    return Trial("weighted mutation", problem.name, reading, gaps(weighted, problem), without)
