@@ -83,8 +83,10 @@ def execute(problem: Problem, algorithm: Algorithm, budget: int, seed: int) -> O
         An `Outcome`.
 
     >>> from metarail_pso import PSO
-    >>> metarail.execute(metarail.problem("allocation/a6-a8"), PSO(particles=10), 200, 0).x
-    array([112., 108.])
+    >>> problem = metarail.problem("allocation/a6-a8")
+    >>> found = metarail.execute(problem, PSO(particles=10), budget=200, seed=0)
+    >>> problem.evaluate([found.x]).fitness.round(1)
+    array([18.7])
     """
     check_run(problem, type(algorithm), budget, seed)
     return run_search(Ledger(problem, budget), algorithm, seed)[0]
