@@ -1,8 +1,8 @@
 """Finds algorithms, problems, families and readers, in installed plugins and loose files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from importlib.metadata import entry_points
+from importlib.metadata import distribution, entry_points
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -233,16 +233,30 @@ def problem(
     >>> metarail.problem("allocation/a6-a8").evaluate([[112, 108]]).fitness.round(1)
     array([18.7])
     """
-    files = plugin_paths(plugins)
-    # Other plugins load only when needed, so that one may itself build on a built-in problem.
-    core = Registry([_core()], load_all=lambda: discover(files, quiet=True))
+    registry = _registry_with(name, plugin_paths(plugins))
     if isinstance(name, Mapping):
-        known = not files and name.get("family") in core.family_names()
-        return (core if known else discover(files)).build({**name, **(keys or {})}, Path())
-    registry = core if not files and core.has_problem(name) else discover(files)
+        return registry.build({**name, **(keys or {})}, Path())
     if not keys:
         return registry.problem(name)
     return registry.build(registry.changed(registry.table_to_change(name), keys, Path()), Path())
+
+
+def _registry_with(problem: str | Mapping[str, Any], files: Sequence[Path]) -> Registry:
+    """Other people's plugins load last, so that one may itself build on a built-in problem."""
+    for plugin in () if files else _built_in_plugins():
+        one = Registry([plugin], load_all=lambda: discover(quiet=True))
+        if isinstance(problem, Mapping):
+            if problem.get("family") in one.family_names():
+                return one
+        elif one.has_problem(problem):
+            return one
+    return discover(files)
+
+
+def _built_in_plugins() -> Iterator[Plugin]:
+    yield _core()
+    for point in distribution(PROJECT).entry_points.select(group=PROJECT):
+        yield Plugin(point.value, point.load)
 
 
 def plugin_paths(plugins: PluginPaths) -> list[Path]:
