@@ -1,22 +1,33 @@
-"""The files of a feed, in a zip or a folder. They are read as streams, and never unpacked."""
+"""The files of a feed, in a zip or a folder: their rows, and the values in them.
 
+Files are read as streams, and never unpacked. A faulty row is dropped and noted under its key, such
+as its stop_id. That is an error where the key is used, and otherwise a warning.
+"""
+
+import csv
 import lzma
+import math
 import re
+import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from io import TextIOWrapper
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO
 
-from metarail import InputError
+from metarail import InputError, InputWarning
 
 MOST_BYTES = 4_000_000_000
 MOST_FILES = 1000
 MOST_ROWS = 5_000_000
 MOST_STREAMED_ROWS = 50_000_000
 """For the two long tables, of which only one route's rows are kept."""
+TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9]):([0-5][0-9])")
 
 _STREAMED = ("stop_times.txt", "shapes.txt")
 _FILES_THAT_MARK_A_FEED = ("stop_times.txt", "trips.txt")
@@ -32,6 +43,7 @@ class FeedFiles:
     def __init__(self, path: Path) -> None:
         self.path, self._prefix = path, ""
         self._checked: set[str] = set()
+        self._faults: dict[str, dict[str, str]] = defaultdict(dict)
         with self._reading(str(path)):
             sizes = self._in_folder() if path.is_dir() else self._in_zip()
         self.sizes = sizes
@@ -46,6 +58,56 @@ class FeedFiles:
 
     def place(self, name: str, line: int | None = None) -> str:
         return f"{self.path}, {name}" + (f", line {line}" if line else "")
+
+    def rows(
+        self,
+        name: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        keep: Callable[[str], bool] | None = None,
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line number and the named cells, trimmed. A file that is absent has no rows.
+
+        The first column is the key. Rows whose key `keep` rejects are skipped.
+        """
+        if name not in self.names:
+            return
+        found = records(self.lines(name), self.place(name))
+        header = column_names(next((cells for _, cells in found if not is_blank(cells)), []))
+        if not header:
+            return
+        _check_header(header, required, optional, self.place(name))
+        width, wanted = len(header), (*required, *optional)
+        columns = [header.index(each) if each in header else width for each in wanted]
+        for line, cells in found:
+            count = len(cells)
+            cells += [""] * (max(width - count, 0) + 1)  # a row may omit its last empty cells
+            key = cells[columns[0]].strip()
+            if count != width and is_blank(cells):
+                continue
+            if count > width and not is_blank(cells[width:]):
+                self.drop(name, line, key, f"the row has {count} cells, and the header has {width}")
+            elif required and not key:
+                if not is_blank(cells):
+                    self.drop(name, line, key, f"{required[0]} is blank")
+            elif keep is None or keep(key):
+                yield line, [cells[column].strip() for column in columns]
+
+    def drop(self, name: str, line: int | None, key: str, cause: object) -> None:
+        """Note the fault of a row that is left out."""
+        self._faults[name].setdefault(key, f"{self.place(name, line)}: {cause}.")
+
+    def check(self, key: str, *names: str) -> None:
+        """Refuse a key that is needed, if one of its rows in these files was dropped."""
+        for name in names:
+            if key in self._faults[name]:
+                raise InputError(self._faults[name][key])
+
+    def warn(self) -> None:
+        """Tell of the dropped rows, once it is known that none was needed."""
+        for first, *others in (each.values() for each in self._faults.values() if each):
+            more = f", and the file has {counted(len(others), 'more fault')}" if others else ""
+            warnings.warn(f"{first} That was left out{more}.", InputWarning, stacklevel=2)
 
     def chunks(self, name: str) -> Iterator[bytes]:
         with self._opened(name) as stream:
@@ -130,3 +192,79 @@ class FeedFiles:
 
     def _not_utf8(self, name: str) -> InputError:
         return InputError(f"{self.place(name)} is not UTF-8, as GTFS requires. Save it as UTF-8.")
+
+
+def records(lines: Iterable[str], place: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's cells, with the number of its last line."""
+    rest = iter(lines)
+    first = [line.lstrip("\ufeff") for line in islice(rest, 1)]
+    # The strict reader would refuse a space after a closing quote.
+    reader, last, width = csv.reader(chain(first, rest), skipinitialspace=True), 0, 0
+    try:
+        for cells in reader:
+            if reader.line_num > last + 1 and _has_swallowed_rows(cells, width):
+                raise csv.Error("a quote is not closed")
+            last, width = reader.line_num, width or len(cells)
+            yield last, cells
+    except csv.Error as error:
+        raise InputError(f"{place}, line {last + 1}: not valid CSV ({error}).") from None
+
+
+def _has_swallowed_rows(cells: Sequence[str], width: int) -> bool:
+    """Whether a record of several lines looks like a part of a table, and not like one row."""
+    later_lines = (line for cell in cells for line in cell.splitlines()[1:])
+    return len(cells) != width or any(line.count(",") >= width - 1 for line in later_lines)
+
+
+def column_names(cells: Sequence[str]) -> list[str]:
+    return [each.strip().lower() for each in cells]
+
+
+def is_blank(cells: Sequence[str]) -> bool:
+    return not "".join(cells).strip().strip("\x1a")
+
+
+def _check_header(
+    header: list[str], required: Sequence[str], optional: Sequence[str], place: str
+) -> None:
+    for column in (*required, *optional):
+        if header.count(column) > 1:
+            raise InputError(f"{place} has two columns named {column}.")
+        if column in required and column not in header:
+            hint = "Its first row must name the columns, with commas between them."
+            raise InputError(f"{place} has no column {column}. {hint}")
+
+
+@lru_cache(maxsize=1 << 17)
+def seconds_of(text: str) -> int | None:
+    """Seconds into the service day, which runs on past 24:00:00. `None` for a blank."""
+    if not text:
+        return None
+    if not (found := TIME.fullmatch(text)):
+        raise ValueError(f"{text!r} is not a time such as 08:05:00")
+    return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3])
+
+
+def clock(seconds: int, hour_digits: int = 2) -> str:
+    return f"{seconds // 3600:0{hour_digits}}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def number_of(text: str, column: str, largest: float = math.inf) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{column} is {text!r}, but should be a number")
+    if abs(number) > largest:
+        raise ValueError(f"{column} is {text}, but should be from -{largest:g} to {largest:g}")
+    return number
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if every[most:] else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

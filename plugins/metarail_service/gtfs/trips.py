@@ -1,19 +1,30 @@
-"""Reads stop_times.txt, for the wanted trips only. A *call* is one trip's halt at one stop."""
+"""Trips with their times, from stop_times.txt and frequencies.txt.
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from itertools import pairwise
+A *call* is one trip's halt at one stop, and a *run* leads from one call to the next.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
+from operator import itemgetter
+from statistics import median_low
 from sys import intern
 from typing import NamedTuple
 
+import numpy as np
+
 from metarail import InputError
 from metarail_service.gtfs.feed import Feed, TripEntry
-from metarail_service.gtfs.rows import clock, number_of, rows, seconds_of
+from metarail_service.gtfs.files import clock, number_of, seconds_of
 
 MOST_KEPT_ROWS = 3_000_000
-NAME = "stop_times.txt"
+STOP_TIMES = "stop_times.txt"
 _REQUIRED = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
 _OPTIONAL = ("shape_dist_traveled", "pickup_type", "drop_off_type")
+_LONGEST_USUAL_DWELL = 30
+_ROUNDED_IN_A_ROW = {60: 6, 30: 9, 15: 12}
+"""For each step in seconds, how many times in a row on that step show that they are rounded. In a
+timetable that is planned to 5 s, each such row has a chance of about 1 in 200,000 or less."""
 
 TripRows = dict[str, list[tuple[int, tuple[str, ...]]]]
 """For each trip, its rows: the line number, and the cells after trip_id."""
@@ -34,47 +45,138 @@ class FeedTrip(NamedTuple):
     id: str
     entry: TripEntry
     calls: list[Call]
+    copy_of: tuple[str, int] | None = None
+    """For a departure of frequencies.txt: the trip that it repeats, and by how many s later."""
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return tuple(call.station for call in self.calls)
 
 
-def read_trips(feed: Feed, wanted: Collection[str]) -> list[FeedTrip]:
-    return parse_trips(feed, read_rows(feed, wanted), wanted)
+class Times(NamedTuple):
+    """A trip's seconds at each call, with what the feed leaves out filled in."""
+
+    arrivals: list[int]
+    departures: list[int]
+    assumed_dwells: int
+    interpolated: int
+
+
+def stops_called(feed: Feed, wanted: Collection[str]) -> dict[str, list[str]]:
+    """The stops of each trip, in any order. It needs far less memory than `read_rows`."""
+    called = defaultdict(list)
+    found = feed.files.rows(STOP_TIMES, ("trip_id", "stop_id"), keep=set(wanted).__contains__)
+    for _, (trip, stop) in found:
+        called[trip].append(intern(stop))
+    return called
 
 
 def read_rows(feed: Feed, wanted: Collection[str]) -> TripRows:
     unwanted = feed.trips.keys() - wanted
     found: TripRows = defaultdict(list)
-    kept = rows(feed.files, NAME, _REQUIRED, _OPTIONAL, lambda trip: trip not in unwanted)
+    kept = feed.files.rows(STOP_TIMES, _REQUIRED, _OPTIONAL, lambda trip: trip not in unwanted)
     for count, (line, (trip, *cells)) in enumerate(kept, 1):
-        if trip not in feed.trips:
-            raise InputError(f"{feed.files.place(NAME, line)}: trips.txt has no trip {trip!r}.")
         if count > MOST_KEPT_ROWS:
             raise InputError(
-                f"{feed.files.place(NAME)}: these trips have more calls than the limit of "
+                f"{feed.files.place(STOP_TIMES)}: these trips have more calls than the limit of "
                 f"{MOST_KEPT_ROWS:,}. Name one route with --route."
             )
-        found[trip].append((line, tuple(map(intern, cells))))
+        if trip in feed.trips:
+            found[trip].append((line, tuple(map(intern, cells))))
+        else:
+            feed.files.drop(STOP_TIMES, line, trip, f"trips.txt has no trip {trip!r}")
     return found
 
 
 def parse_trips(feed: Feed, found: TripRows, wanted: Iterable[str]) -> list[FeedTrip]:
     """The trips, checked. One that calls at fewer than two stations is left out."""
-    trips = (FeedTrip(key, feed.trips[key], _calls(feed, key, found)) for key in wanted)
+    _, trips = feed.repeats, []
+    for key in wanted:
+        feed.files.check(key, "trips.txt", "frequencies.txt", STOP_TIMES)
+        trips.append(FeedTrip(key, feed.trips[key], _calls(feed, key, found)))
     return [trip for trip in trips if len(trip.calls) > 1]
 
 
-def calling_twice(feed: Feed, stations: Collection[str], among: Collection[str]) -> list[str]:
-    """Those of the trips that call at two or more of the stations."""
-    stops = {key for key, stop in feed.stops.items() if stop.station in stations}
-    found = rows(feed.files, NAME, ("trip_id", "stop_id"), keep=set(among).__contains__)
-    counts = Counter(trip for _, (trip, stop) in found if stop in stops) if among else Counter()
-    return [trip for trip, count in counts.items() if count > 1]
+def written_out(feed: Feed, trips: Iterable[FeedTrip]) -> Iterator[FeedTrip]:
+    """The trips, with one for each departure that frequencies.txt gives."""
+    for trip in trips:
+        if trip.id not in feed.repeats:
+            yield trip
+            continue
+        starts = sorted({start for each in feed.repeats[trip.id] for start in each.departures})
+        for start in starts:
+            # The first keeps the id, which other files may name.
+            name = trip.id if start == starts[0] else f"{trip.id}_{clock(start).replace(':', '')}"
+            while name != trip.id and name in feed.trips:
+                name += "_"
+            later = start - (trip.calls[0].departure or 0)
+            calls = [
+                call._replace(arrival=max(call.arrival + later, 0), departure=call.departure + later)
+                if call.arrival is not None and call.departure is not None
+                else call
+                for call in trip.calls
+            ]
+            # The copies overlap in time, so they cannot be one block.
+            yield FeedTrip(name, trip.entry._replace(block=""), calls, (trip.id, later))
+
+
+def usual_dwell(trips: Sequence[FeedTrip]) -> int:
+    """The median of the dwells that the feed states between the ends of trips.
+
+    It is capped, since a feed in whole minutes states only its longest dwells.
+    """
+    dwells = [
+        call.departure - call.arrival
+        for trip in trips
+        for call in trip.calls[1:-1]
+        if call.arrival is not None and call.departure is not None and call.departure > call.arrival
+    ]
+    return min(median_low(dwells), _LONGEST_USUAL_DWELL) if dwells else _LONGEST_USUAL_DWELL
+
+
+def times_of(trip: FeedTrip, lengths: Sequence[float], dwell: int) -> Times:
+    """Blank times are shared out by the runs' `lengths`. A missing dwell shortens the run before."""
+    arrivals = [call.arrival or 0 for call in trip.calls]
+    departures = [call.departure or 0 for call in trip.calls]
+    timed = [number for number, call in enumerate(trip.calls) if call.arrival is not None]
+    if len(timed) < len(arrivals):
+        run = np.r_[0, np.cumsum(lengths)]
+        for before, after in pairwise(timed):
+            ends = run[[before, after]], (departures[before], arrivals[after])
+            for blank in range(before + 1, after):
+                arrivals[blank] = departures[blank] = round(float(np.interp(run[blank], *ends)))
+    assumed = [each for each in range(1, len(lengths)) if arrivals[each] == departures[each]]
+    for each in assumed:
+        arrivals[each] = max(arrivals[each] - dwell, departures[each - 1])
+    return Times(arrivals, departures, len(assumed), len(arrivals) - len(timed))
+
+
+def rounded_trips(trips: Iterable[FeedTrip]) -> dict[str, int]:
+    """The trips whose times look rounded, each with the step in seconds.
+
+    A route's departures are read trip after trip. Many in a row with one remainder are no chance.
+    """
+    ordered = sorted(trips, key=lambda trip: (trip.entry.route, trip.calls[0].departure, trip.id))
+    times = [
+        (call.departure, trip.id)
+        for trip in ordered
+        for call in trip.calls
+        if call.departure is not None
+    ]
+    rounded: dict[str, int] = {}
+    for step, enough in sorted(_ROUNDED_IN_A_ROW.items()):
+        for _, alike in groupby(((time % step, trip) for time, trip in times), itemgetter(0)):
+            if len(row := list(alike)) >= enough:
+                rounded |= {trip: step for _, trip in row}
+    return rounded
 
 
 def _calls(feed: Feed, trip: str, found: TripRows) -> list[Call]:
     parsed: list[tuple[float, int, Call, bool]] = []
     line = 0
     try:
-        for line, cells in found.get(trip, ()):
+        # A row that is repeated in full counts once.
+        for cells, line in {cells: line for line, cells in found.get(trip, ())}.items():
             is_closed = cells[5] == cells[6] == "1"  # nobody may get on or off
             parsed.append(
                 (number_of(cells[0], "stop_sequence"), line, _call(feed, cells), is_closed)
@@ -96,7 +198,7 @@ def _calls(feed: Feed, trip: str, found: TripRows) -> list[Call]:
     except ValueError as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{feed.files.place(NAME, line)}: {error}.") from None
+        raise InputError(f"{feed.files.place(STOP_TIMES, line)}: {error}.") from None
     return calls
 
 
@@ -105,6 +207,7 @@ def _call(feed: Feed, cells: tuple[str, ...]) -> Call:
     if not stop:
         raise ValueError("stop_id is blank. Trips on demand (GTFS-Flex) are not supported")
     if stop not in feed.stops:
+        feed.files.check(stop, "stops.txt")
         raise ValueError(f"stops.txt has no stop {stop!r}")
     return Call(
         stop,

@@ -1,27 +1,23 @@
-"""The day's runs from stop to stop, and the load that each puts on the power supply."""
+"""The day's runs from stop to stop, as the train drives them."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 import metarail
 from metarail_service.arrays import Floats
+from metarail_service.retime.day import Working
 from metarail_service.retime.settings import RetimeSettings
-from metarail_service.retime.workings import Working
-from metarail_service.supply import power_section_of
 
 SLOWEST = 4
 """A run is driven in at most this many times its fastest time. The train then waits."""
 
 
-class BookedRun(NamedTuple):
-    """A run as the timetable gives it. The stops are counted from 0, and the times are in seconds.
-
-    `seconds` is the run time. `span` adds the dwell that follows, if the trip goes on.
-    """
+class Run(NamedTuple):
+    """The stops are counted from 0. `span` adds the dwell that follows to the run's `seconds`."""
 
     origin: int
     destination: int
@@ -29,58 +25,64 @@ class BookedRun(NamedTuple):
     span: int
 
 
-class RunLoad(NamedTuple):
-    """J in each second, from `start` seconds after the departure, in one power section."""
-
-    power_section: int
-    start: int
-    load: Floats
-
-
-def runs_of(working: Working) -> Iterator[tuple[int, BookedRun]]:
-    """Each run of a trip, with its departure."""
-    _, stops, arrivals, departures, _, _ = working
-    ends = [*departures[1:-1], arrivals[-1]]
-    for call, end in enumerate(ends):
-        leaves = departures[call]
-        seconds = arrivals[call + 1] - leaves
-        yield leaves, BookedRun(stops[call], stops[call + 1], seconds, end - leaves)
+class DrivenTrip(NamedTuple):
+    variable: int
+    departures: list[int]
+    runs: list[Run]
 
 
 class DayRuns:
-    """Solves each different run once."""
+    """Drives the workings on the stretch, and solves each different run once.
 
-    def __init__(self, settings: RetimeSettings, workings: Sequence[Working]) -> None:
+    A train that arrives late still makes its stop, of up to `dwell` seconds, or its turnaround. It
+    makes up the time in its next runs, as far as it can.
+    """
+
+    def __init__(self, settings: RetimeSettings, workings: Sequence[Working], dwell: int) -> None:
         outward, back = settings.legs(), settings.legs(returning=True)
-        sections = [leg.section for leg in outward]
-        self.distances: list[float] = np.cumsum([0, *(each.length for each in sections)]).tolist()
-        self.fed_by = power_section_of(settings.power_sections, settings.load_line(), sections)
+        lengths = [leg.section.length for leg in outward]
+        self.distances: list[float] = np.cumsum([0, *lengths]).tolist()
         self.legs = {(index, index + 1): leg for index, leg in enumerate(outward)}
         self.legs |= {(index + 1, index): leg for index, leg in enumerate(reversed(back))}
-        booked = sorted({run for working in workings for _, run in runs_of(working)})
-        for first, last in {run[:2] for run in booked} - set(self.legs):
+        used = sorted({place for each in workings for place in each.places if place})
+        for first, last in set(used) - set(self.legs):
             loaded = self.legs[first, first + (1 if last > first else -1)]
             self.legs[first, last] = settings.leg_between(first, last, loaded)
         self.fastest = {
-            ends: math.ceil(self.legs[ends].at_the_wheel().solver.fastest.duration)
-            for ends in dict.fromkeys((run.origin, run.destination) for run in booked)
+            ends: math.ceil(self.legs[ends].at_the_wheel().solver.fastest.duration) for ends in used
         }
+        self.booked = Counter[tuple[tuple[int, int], int]]()
+        """How often the timetable has each pair of stops with each run time."""
+        self.latest = 0
+        """The most seconds by which a train arrives late."""
+        self.trips = self._drive(workings, dwell, settings.turnaround)
+        self.counts = Counter(run for trip in self.trips for run in trip.runs)
         self.times: dict[tuple[int, int], set[int]] = defaultdict(set)
-        for run in booked:
-            self.times[run.origin, run.destination].add(self.driven(run))
+        for run in sorted(self.counts):
+            self.times[run.origin, run.destination].add(run.seconds)
         legs, times = [self.legs[ends] for ends in self.times], [*map(sorted, self.times.values())]
         solved = metarail.power_profiles(legs, times, settings.regeneration)
         self._profiles = dict(zip(self.times, solved, strict=True))
-        self.loads = {run: list(self._loads(run)) for run in booked}
 
-    def driven(self, run: BookedRun) -> int:
-        """The seconds in which a run is driven: the timetable's, if the train can achieve that."""
-        fastest = self.fastest[run.origin, run.destination]
-        return min(max(run.seconds, fastest), SLOWEST * fastest)
+    @property
+    def too_quick(self) -> dict[tuple[tuple[int, int], int], int]:
+        """The part of `booked` that the train cannot achieve."""
+        return {key: n for key, n in sorted(self.booked.items()) if key[1] < self.fastest[key[0]]}
 
-    def drawn_and_offered(self, run: BookedRun) -> tuple[Floats, Floats]:
+    def drawn_and_offered(self, run: Run) -> tuple[Floats, Floats]:
         """J in each second, without auxiliaries."""
-        return self._profiles[run.origin, run.destination][self.driven(run)]
+        return self._profiles[run.origin, run.destination][run.seconds]
+
+    def load(self, run: Run) -> tuple[Floats, Floats]:
+        """The train's net J in each second, and its place then, in m from the first stop."""
+        profile = self._profiles[run.origin, run.destination][run.seconds]
+        auxiliary = self.legs[run.origin, run.destination].train.auxiliary_power
+        load = np.full(run.span if auxiliary else run.seconds, float(auxiliary))
+        load[: run.seconds] += profile.drawn - profile.offered
+        places = np.full(len(load), self.distances[run.destination])
+        way = np.sign(run.destination - run.origin)
+        places[: run.seconds] = self.distances[run.origin] + way * profile.distance
+        return load, places
 
     def safe_separation(self) -> int:
         """The least seconds from a train's leaving a platform to the next one's arrival there.
@@ -110,25 +112,27 @@ class DayRuns:
                 f"The safe separation cannot be worked out. {cause} Set 'separation', in seconds."
             ) from None
 
-    def _loads(self, run: BookedRun) -> Iterator[RunLoad]:
-        leg, seconds = self.legs[run.origin, run.destination], self.driven(run)
-        drawn, offered = self.drawn_and_offered(run)
-        load = np.zeros(max(seconds, run.span))
-        load[:seconds] = drawn - offered
-        load[: run.span] += leg.train.auxiliary_power
-        if not leg.train.auxiliary_power:
-            load = load[:seconds]
-        low, high = sorted(run[:2])
-        if self.fed_by[low] == self.fed_by[high - 1]:
-            yield RunLoad(self.fed_by[low], 0, load)
-            return
-        # A train that passes a stop may change power section there.
-        covered = (
-            leg.at_the_wheel().run(seconds).at(np.linspace(0.5, seconds - 0.5, seconds)).distance
-        )
-        places = self.distances[run.origin] + np.sign(run.destination - run.origin) * covered
-        sections = (np.searchsorted(self.distances, places) - 1).clip(low, high - 1)
-        fed_by = np.array(self.fed_by)[sections]
-        starts = [0, *(np.flatnonzero(np.diff(fed_by)) + 1).tolist()]
-        for start, part in zip(starts, np.split(load, starts[1:]), strict=True):
-            yield RunLoad(int(fed_by[start]), start, part)
+    def _drive(self, workings: Sequence[Working], dwell: int, turnaround: int) -> list[DrivenTrip]:
+        trips = {}
+        ended: dict[str, tuple[int, int]] = {}  # each block's last arrival, and its lateness
+        for index in sorted(range(len(workings)), key=lambda at: workings[at].times.departures[0]):
+            trip, variable, (arrivals, departures, _, _), places = workings[index]
+            arrived, late = ended.get(trip.entry.block, (0, 0))
+            late = max(late - max(departures[0] - arrived - turnaround, 0), 0)
+            trips[index] = driven = DrivenTrip(variable, [], [])
+            for call, place in enumerate(places):
+                if not place:
+                    continue
+                leaves, due = departures[call] + late, arrivals[call + 1]
+                self.booked[place, due - departures[call]] += 1
+                fastest = self.fastest[place]
+                seconds = min(max(due - leaves, fastest), SLOWEST * fastest)
+                late = max(leaves + seconds - due, 0)
+                self.latest = max(self.latest, late)
+                stands = departures[call + 1] - due if call + 1 < len(places) else 0
+                late = max(late - max(stands - dwell, 0), 0)
+                driven.departures.append(leaves)
+                driven.runs.append(Run(*place, seconds, due + stands + late - leaves))
+            if trip.entry.block:
+                ended[trip.entry.block] = arrivals[-1], late
+        return [trips[index] for index in range(len(workings))]

@@ -1,11 +1,12 @@
-"""The energy that the supply gives in a day, for many sets of shifts.
+"""The energy that a day takes, for many sets of shifts: with no losses, or on a DC network.
 
-The day is cut into windows. Each window adds up only the few trains that can be in it, while their
-loads are in the processor's cache, so the cost is linear in the trips. Loads are whole numbers of
-a small unit, so a sum is exact in any order and the same on every processor.
+With no losses, the day is cut into windows. Each window adds up only the few trains that can be in
+it, while their loads are in the processor's cache, so the cost is linear in the trips. Loads are
+whole numbers of a small unit, so a sum is exact in any order and the same on every processor.
 """
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 
 import metarail
 from metarail_service.arrays import KWH, Floats, Ints
+from metarail_service.retime.day import FIXED
+from metarail_service.retime.runs import DayRuns, DrivenTrip, Run
 
 Loads = NDArray[np.int32]
 
@@ -22,7 +25,7 @@ _AT_ONCE = 4
 """Loads that are added in one pass over a window."""
 
 
-class LoadPiece(NamedTuple):
+class _Piece(NamedTuple):
     """A load in one power section, which starts later by the shift of its variable."""
 
     variable: int
@@ -31,11 +34,17 @@ class LoadPiece(NamedTuple):
     profile: int
 
 
-class DaySupply:
-    """`profiles` are in J per second, and no shift is larger than `reach` seconds."""
+class LosslessDay:
+    """The day on isolated power sections. No shift is larger than `reach` seconds.
 
-    def __init__(self, pieces: Iterable[LoadPiece], profiles: Sequence[Floats], reach: int) -> None:
+    Each of `splits` gives a power section for each section of track. Their energies are added.
+    """
+
+    def __init__(
+        self, runs: DayRuns, trips: Sequence[DrivenTrip], splits: Sequence[list[int]], reach: int
+    ) -> None:
         self.reach = reach
+        pieces, profiles = _pieces(runs, trips, splits)
         self.variables, sections, starts, kinds = np.array(sorted(pieces), np.int64).T.copy()
         sizes = np.array([len(each) for each in profiles])
         self.lengths: Ints = sizes[kinds]
@@ -59,13 +68,15 @@ class DaySupply:
 
     def energies(self, shifts: Ints) -> Floats:
         """kWh for each row of shifts."""
+        if self.variables[0] == FIXED:
+            shifts = np.c_[shifts, np.zeros(len(shifts), np.int64)]
         sums = _window_sums(self.values, self._bounds, self._variables, self._readings, shifts)
         return sums.astype(np.float64) * (self.unit / KWH)
 
     def loads(self, shifts: Ints) -> Loads:
         """The sum of all trains, in `unit`, of shape `(power_sections, seconds)`."""
         total = np.zeros(self.power_sections * self.seconds, np.int32)
-        starts = self.positions + shifts[self.variables]
+        starts = self.positions + np.r_[shifts, 0][self.variables]
         for start, offset, length in zip(starts, self.offsets, self.lengths, strict=True):
             total[start : start + length] += self.values[offset : offset + length]
         return total.reshape(self.power_sections, -1)
@@ -86,8 +97,57 @@ class DaySupply:
         slots = np.arange(len(members)) + np.repeat(self._bounds[:-1] - firsts, counts)
         self._variables = np.zeros(self._bounds[-1], np.uint64)
         self._readings = np.full(self._bounds[-1], self.reach, np.int64)
-        self._variables[slots] = self.variables[members]
+        self._variables[slots] = self.variables[members] % (self.variables[-1] + 2)
         self._readings[slots] = (self.offsets - self.positions)[members] + windows * WINDOW
+
+
+def run_by_run(trips: Iterable[DrivenTrip]) -> list[DrivenTrip]:
+    """Each run as a trip with a variable of its own, in the order of the trips."""
+    every = (each for trip in trips for each in zip(trip.departures, trip.runs, strict=True))
+    return [DrivenTrip(index, [leaves], [run]) for index, (leaves, run) in enumerate(every)]
+
+
+def _pieces(
+    runs: DayRuns, trips: Sequence[DrivenTrip], splits: Sequence[list[int]]
+) -> tuple[list[_Piece], list[Floats]]:
+    """Trips with the same times between their stops share their profiles, in J per second."""
+    parts = {run: [*_parts(runs, run, splits)] for run in runs.counts}
+    profiles: list[Floats] = []
+    known: dict[tuple[tuple[int, Run], ...], list[tuple[int, int, int]]] = {}
+    pieces = []
+    for variable, departures, driven in trips:
+        pattern = tuple(zip((each - departures[0] for each in departures), driven, strict=True))
+        if pattern not in known:
+            known[pattern], by_section = [], defaultdict(list)
+            for leaves, run in pattern:
+                for section, start, load in parts[run]:
+                    by_section[section].append((leaves + start, load))
+            for section, loads in by_section.items():
+                first = loads[0][0]
+                known[pattern].append((section, first, len(profiles)))
+                profiles.append(np.zeros(max(start + len(load) for start, load in loads) - first))
+                for start, load in loads:
+                    profiles[-1][start - first :][: len(load)] += load
+        pieces += [
+            _Piece(variable, section, departures[0] + start, profile)
+            for section, start, profile in known[pattern]
+        ]
+    return pieces, profiles
+
+
+def _parts(
+    runs: DayRuns, run: Run, splits: Sequence[list[int]]
+) -> Iterator[tuple[int, int, Floats]]:
+    """A run's load in each power section, with its start. A train that passes a stop has several."""
+    load, places = runs.load(run)
+    low, high = sorted(run[:2])
+    sections, first = (np.searchsorted(runs.distances, places) - 1).clip(low, high - 1), 0
+    for split in splits:
+        fed_by = first + np.array(split)[sections]
+        starts = [0, *(np.flatnonzero(np.diff(fed_by)) + 1).tolist()]
+        for start, part in zip(starts, np.split(load, starts[1:]), strict=True):
+            yield int(fed_by[start]), start, part
+        first += split[-1] + 1
 
 
 def _unit(peak: float) -> float:

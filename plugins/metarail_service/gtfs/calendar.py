@@ -11,9 +11,9 @@ from itertools import pairwise
 
 from metarail import InputError
 from metarail_service.gtfs.files import FeedFiles
-from metarail_service.gtfs.rows import rows
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+CALENDARS = ("calendar.txt", "calendar_dates.txt")
 
 
 def day_of(text: str) -> int:
@@ -39,17 +39,17 @@ class ServiceCalendar:
         """Each service's weekdays, first day and last day."""
         self.exceptions: dict[str, dict[int, bool]] = defaultdict(dict)
         """For each service, whether a day is added or removed."""
-        if not {"calendar.txt", "calendar_dates.txt"} & set(files.names):
+        if not set(CALENDARS) & set(files.names):
             raise InputError(f"{files.path} has neither calendar.txt nor calendar_dates.txt.")
         for name, columns, add in (
             ("calendar.txt", ("start_date", "end_date", *WEEKDAYS), self._add_week),
             ("calendar_dates.txt", ("date", "exception_type"), self._add_exception),
         ):
-            for line, (service, *cells) in rows(files, name, ("service_id", *columns)):
+            for line, (service, *cells) in files.rows(name, ("service_id", *columns)):
                 try:
                     add(service, cells)
                 except ValueError as error:
-                    raise InputError(f"{files.place(name, line)}: {error}.") from None
+                    files.drop(name, line, service, error)
         self.services = {*self.weekly, *self.exceptions}
 
     def running(self, services: Collection[str], day: int) -> frozenset[str]:
@@ -62,18 +62,26 @@ class ServiceCalendar:
         return edges[0], edges[-1] - 1
 
     def usual_days(self, services: Collection[str]) -> dict[str, int]:
-        """For each weekday with trips, the first day that has its most frequent set of services."""
+        """For each weekday that usually has trips, the first day with its most frequent services.
+
+        Days without trips count too, so that a holiday is not taken for a usual Monday. They count
+        from a week before the services start to a week after they end, while the feed lasts.
+        """
+        first, last = self.span(services)
+        around = (*range(first - 7, first), *range(last + 1, last + 8))
+        idle = [(day, 1) for day in around if any(self._runs(each, day) for each in self.services)]
         counts: dict[str, Counter[frozenset[str]]] = defaultdict(Counter)
-        first: dict[tuple[str, frozenset[str]], int] = {}
-        for day, repeats in self._samples(services):
-            if running := self.running(services, day):
-                counts[weekday(day)][running] += repeats
-                first.setdefault((weekday(day), running), day)
-        return {
-            name: first[name, counts[name].most_common(1)[0][0]]
+        earliest: dict[tuple[str, frozenset[str]], int] = {}
+        for day, repeats in (*self._samples(services), *idle):
+            running = self.running(services, day)
+            counts[weekday(day)][running] += repeats
+            earliest.setdefault((weekday(day), running), day)
+        usual = {
+            name: max(counts[name].items(), key=lambda each: (each[1], bool(each[0])))[0]
             for name in WEEKDAYS
             if name in counts
         }
+        return {name: earliest[name, running] for name, running in usual.items() if running}
 
     def meetings(self, ours: Collection[str], others: Collection[str]) -> set[tuple[str, str, int]]:
         """Each (a, b, k) such that b of `others` runs k days after a of `ours`, for |k| <= 1."""
@@ -105,14 +113,13 @@ class ServiceCalendar:
 
     def _add_week(self, service: str, cells: list[str]) -> None:
         first, last, flags = day_of(cells[0]), day_of(cells[1]), cells[2:]
-        if service in self.weekly:
-            raise ValueError(f"the service {service!r} is repeated")
         if not set(flags) <= {"0", "1"}:
             raise ValueError("each weekday must be 0 or 1")
         if last < first:
             raise ValueError("end_date is before start_date")
         weekdays = [name for name, flag in zip(WEEKDAYS, flags, strict=True) if flag == "1"]
-        self.weekly[service] = (weekdays, first, last)
+        if self.weekly.setdefault(service, (weekdays, first, last)) != (weekdays, first, last):
+            raise ValueError(f"the service {service!r} is repeated, with other days")
 
     def _add_exception(self, service: str, cells: list[str]) -> None:
         day, is_added = day_of(cells[0]), cells[1] == "1"
