@@ -145,7 +145,21 @@ def as_file_name(name: str) -> str:
 
 
 def replace_file(draft: Path, target: Path) -> None:
-    """Put `draft` in the place of `target`. Windows refuses while a program has that open."""
+    """Put a finished file in the place of another, so that it appears whole or not at all.
+
+    Windows refuses while a program has the old file open. This waits for about two seconds, and
+    then raises a `PermissionError` that says so.
+
+    Args:
+        draft: The new file, in the same folder.
+        target: Its name from now on.
+
+    >>> draft, target = Path("times.part"), Path("times.csv")
+    >>> _ = draft.write_text("stop,time", "utf-8")
+    >>> metarail.replace_file(draft, target)
+    >>> target.read_text("utf-8"), draft.exists()
+    ('stop,time', False)
+    """
     for wait in _REPLACE_WAITS if WINDOWS else ():
         with suppress(PermissionError):
             draft.replace(target)

@@ -142,7 +142,9 @@ class Feed:
 
     def departures(self, trip: str) -> int:
         """How often a trip of trips.txt runs on each of its days."""
-        return sum(len(each.departures) for each in self.repeats[trip]) if trip in self.repeats else 1
+        return (
+            sum(len(each.departures) for each in self.repeats[trip]) if trip in self.repeats else 1
+        )
 
     def route(self, name: str | None) -> str:
         """The route_id for an id, a short name or a long name. One route needs no name."""

@@ -1,8 +1,8 @@
 """One stretch of a route's track, as a line.
 
-It starts as the route's busiest stopping pattern, which is the one with the most runs. A loop is cut
-open where the pattern first comes back to a station. Where other trips of the route go on past an
-end, so does the stretch.
+It starts as the route's busiest stopping pattern, which is the one with the most runs. A loop is
+cut open where the pattern first comes back to a station. Where other trips of the route go on past
+an end, so does the stretch.
 """
 
 import warnings

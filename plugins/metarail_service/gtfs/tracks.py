@@ -55,7 +55,10 @@ class Tracks:
 
     def path(self, stations: Sequence[str]) -> list[str]:
         """The stations of a stopping pattern, with those that it passes."""
-        return [stations[0], *(each for ends in pairwise(stations) for each in self.paths[ends][1:])]
+        return [
+            stations[0],
+            *(each for ends in pairwise(stations) for each in self.paths[ends][1:]),
+        ]
 
     def lengths(self, path: Sequence[str]) -> list[int]:
         """The metres of each section of a path."""
@@ -92,7 +95,9 @@ def _lengths(feed: Feed, trips: Iterable[FeedTrip]) -> dict[Ends, tuple[int, set
         for trip in trips
     }
     found = defaultdict(list)
-    for trip, (steps, source) in zip(kinds.values(), _measure(feed, [*kinds.values()]), strict=True):
+    for trip, (steps, source) in zip(
+        kinds.values(), _measure(feed, [*kinds.values()]), strict=True
+    ):
         for ends, length in zip(pairwise(trip.stations), steps.tolist(), strict=True):
             found[ends].append((length, source))
             found[ends[::-1]].append((length, source))

@@ -111,7 +111,9 @@ def written_out(feed: Feed, trips: Iterable[FeedTrip]) -> Iterator[FeedTrip]:
                 name += "_"
             later = start - (trip.calls[0].departure or 0)
             calls = [
-                call._replace(arrival=max(call.arrival + later, 0), departure=call.departure + later)
+                call._replace(
+                    arrival=max(call.arrival + later, 0), departure=call.departure + later
+                )
                 if call.arrival is not None and call.departure is not None
                 else call
                 for call in trip.calls
@@ -135,7 +137,7 @@ def usual_dwell(trips: Sequence[FeedTrip]) -> int:
 
 
 def times_of(trip: FeedTrip, lengths: Sequence[float], dwell: int) -> Times:
-    """Blank times are shared out by the runs' `lengths`. A missing dwell shortens the run before."""
+    """Blank times are shared out by `lengths`. A missing dwell is taken from the run before."""
     arrivals = [call.arrival or 0 for call in trip.calls]
     departures = [call.departure or 0 for call in trip.calls]
     timed = [number for number, call in enumerate(trip.calls) if call.arrival is not None]

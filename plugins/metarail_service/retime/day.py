@@ -85,7 +85,9 @@ class Day:
             runs = list(pairwise(trip.stations))
             times = times_of(trip, [lengths.get(each, 1.0) for each in runs], dwell)
             places = [*map(self.stretch.places.get, runs)]
-            workings.append(Working(trip, index if index < len(self.trips) else FIXED, times, places))
+            workings.append(
+                Working(trip, index if index < len(self.trips) else FIXED, times, places)
+            )
         return workings
 
 
@@ -139,7 +141,9 @@ def read_day(
     near = _neighbours(feed, wanted, on_track, {service for _, service, _ in meetings})
     for keys, most in ((wanted, MOST_TRIPS), (near, 10 * MOST_TRIPS)):
         if (count := sum(map(feed.departures, keys))) > most:
-            raise InputError(f"{feed.path}, route {name}: {count:,} trips are over the limit of {most:,}.")
+            raise InputError(
+                f"{feed.path}, route {name} needs {count:,} trips, and the limit is {most:,}."
+            )
     found = read_rows(feed, [*wanted, *near])
     stated, others, faults = parse_trips(feed, found, wanted), [], []
     for key in near:
@@ -203,8 +207,8 @@ def _chosen_day(feed: Feed, route: str, services: Collection[str], name: str) ->
         first, last = map(date_text, feed.calendar.span(services))
         raise InputError(
             f"{feed.path}: route {route} has no trips on {name}. It usually runs on "
-            f"{listed(usual) or 'no weekday'}, from {first} to {last}, except where calendar_dates.txt "
-            "says otherwise. Choose another 'day'."
+            f"{listed(usual) or 'no weekday'}, from {first} to {last}, except where "
+            "calendar_dates.txt says otherwise. Choose another 'day'."
         )
     return day
 
@@ -237,7 +241,7 @@ def _remarks(
     if repeats := [each for trip in wanted for each in feed.repeats.get(trip, ())]:
         yield "The trips of frequencies.txt move one by one, so the new feed writes them out."
         if not all(each.is_exact for each in repeats):
-            yield "frequencies.txt gives only headways. Trains are taken to keep them to the second."
+            yield "frequencies.txt gives only headways. Trains are taken to keep them exactly."
     if sum(1 for _ in feed.files.rows("transfers.txt", (), ("transfer_type",))) > len(feed.links):
         yield "Passengers' connections in transfers.txt were not checked."
     for route in routes:

@@ -14,8 +14,19 @@ from numpy.typing import NDArray
 
 import metarail
 from metarail_service.arrays import KWH, Floats, Ints
+from metarail_service.load_flow import (
+    NET,
+    SHORTFALL,
+    Flow,
+    Trains,
+    load_flow,
+    totals,
+    trains_by_second,
+)
 from metarail_service.retime.day import FIXED
 from metarail_service.retime.runs import DayRuns, DrivenTrip, Run
+from metarail_service.retime.settings import LARGEST_SHIFT
+from metarail_service.supply import Network
 
 Loads = NDArray[np.int32]
 
@@ -23,6 +34,8 @@ WINDOW = 256
 """Seconds. Shorter windows take more time to set up, and longer ones add more zeros."""
 _AT_ONCE = 4
 """Loads that are added in one pass over a window."""
+_MARGIN = LARGEST_SHIFT + 60
+"""Seconds before and after the day, for any shift and any error in keeping time."""
 
 
 class _Piece(NamedTuple):
@@ -101,6 +114,41 @@ class LosslessDay:
         self._readings[slots] = (self.offsets - self.positions)[members] + windows * WINDOW
 
 
+class NetworkDay:
+    """Each train in each second, for the load flow."""
+
+    def __init__(self, runs: DayRuns, trips: Sequence[DrivenTrip]) -> None:
+        loads = {run: runs.load(run) for run in runs.counts}
+        variables, departures, driven = zip(
+            *(
+                (trip.variable, leaves, run)
+                for trip in trips
+                for leaves, run in zip(trip.departures, trip.runs, strict=True)
+            ),
+            strict=True,
+        )
+        self._watts, self._places = np.hstack([loads[run] for run in driven])
+        lengths = np.array([len(loads[run][0]) for run in driven])
+        self._variables = np.repeat(variables, lengths)
+        self._tracks = np.repeat([int(run.origin > run.destination) for run in driven], lengths)
+        self.first_second = min(departures) - _MARGIN
+        starts = np.array(departures) - self.first_second - (lengths.cumsum() - lengths)
+        self._seconds = np.repeat(starts, lengths) + np.arange(lengths.sum())
+        self._duration = int(self._seconds.max()) + _MARGIN + 1
+
+    def scores(self, network: Network, shifts: Ints) -> tuple[Floats, Floats]:
+        """For each row of shifts, the kWh at the substations, and the shortfall of voltage."""
+        sums = np.array([totals(network, self._trains(row)).sum(axis=0) for row in shifts])
+        return sums[:, NET] / KWH, sums[:, SHORTFALL]
+
+    def flow(self, network: Network, shifts: Ints) -> Flow:
+        return load_flow(network, self._trains(shifts))
+
+    def _trains(self, shifts: Ints) -> Trains:
+        seconds = self._seconds + np.r_[shifts, 0][self._variables]
+        return trains_by_second(self._duration, seconds, self._tracks, self._places, self._watts)
+
+
 def run_by_run(trips: Iterable[DrivenTrip]) -> list[DrivenTrip]:
     """Each run as a trip with a variable of its own, in the order of the trips."""
     every = (each for trip in trips for each in zip(trip.departures, trip.runs, strict=True))
@@ -138,7 +186,7 @@ def _pieces(
 def _parts(
     runs: DayRuns, run: Run, splits: Sequence[list[int]]
 ) -> Iterator[tuple[int, int, Floats]]:
-    """A run's load in each power section, with its start. A train that passes a stop has several."""
+    """A run's load in each power section, with its start. An express may have several."""
     load, places = runs.load(run)
     low, high = sorted(run[:2])
     sections, first = (np.searchsorted(runs.distances, places) - 1).clip(low, high - 1), 0

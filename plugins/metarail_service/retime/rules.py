@@ -130,7 +130,9 @@ def _ways(
     Two sides of a station are one track if any train goes through from the one to the other.
     """
     tracks, line = stretch.tracks, stretch.stations
-    paths = {each: tracks.path(each) for each in patterns if tracks.paths.keys() >= {*pairwise(each)}}
+    paths = {
+        each: tracks.path(each) for each in patterns if tracks.paths.keys() >= {*pairwise(each)}
+    }
     line = [*line, line[1]] if line[0] == line[-1] else line
     joined: dict[_Side, _Side] = {}
 

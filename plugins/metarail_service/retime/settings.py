@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 import metarail
-from metarail_service.supply import PowerSections
+from metarail_service.supply import PowerSections, SupplySettings
 
 if TYPE_CHECKING:
     from metarail_service.retime.day import Day
@@ -40,7 +40,11 @@ def _routes_as_text(given: object) -> object:
 def _checked_shift(given: int | list[int]) -> int | list[int]:
     """A range that is the same both ways is its one number."""
     ends = [-given, given] if isinstance(given, int) else given
-    if len(ends) != 2 or not -LARGEST_SHIFT <= ends[0] <= 0 <= ends[1] <= LARGEST_SHIFT or not any(ends):
+    if (
+        len(ends) != 2
+        or not -LARGEST_SHIFT <= ends[0] <= 0 <= ends[1] <= LARGEST_SHIFT
+        or not any(ends)
+    ):
         raise ValueError(
             f"{given} should be 1 to {LARGEST_SHIFT} seconds either way, or [earliest, latest] "
             "around 0, such as [-10, 30]. With [0, 30], no trip leaves early"
@@ -49,10 +53,12 @@ def _checked_shift(given: int | list[int]) -> int | list[int]:
 
 
 _Seconds = Annotated[int, Field(ge=0, le=3600)]
-_Routes = Annotated[str | Annotated[list[str], Field(min_length=1)], BeforeValidator(_routes_as_text)]
+_Routes = Annotated[
+    str | Annotated[list[str], Field(min_length=1)], BeforeValidator(_routes_as_text)
+]
 
 
-class RetimeSettings(metarail.RailSettings):
+class RetimeSettings(SupplySettings):
     """`line` is a GTFS feed. All times are whole seconds."""
 
     route: _Routes | None = Field(  # type: ignore[assignment]
@@ -92,6 +98,7 @@ class RetimeSettings(metarail.RailSettings):
 
     two_way: ClassVar[bool] = True
     counts_supply: ClassVar[bool] = True
+    alternatives: ClassVar[tuple[set[str], ...]] = ({"power_sections", "supply"},)
     implied: ClassVar[dict[str, object]] = {"shift": 30, "turnaround": 120, "power_sections": 1}
 
     _day: Any = PrivateAttr(None)
@@ -99,6 +106,8 @@ class RetimeSettings(metarail.RailSettings):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
+        if self.supply and self.power_sections != 1:
+            raise ValueError("give 'supply' or 'power_sections', not both: a network is connected")
         if self.gradients and not self.track:
             raise ValueError("a feed has no gradients, so 'gradients' needs a 'track'")
         return self
