@@ -154,6 +154,7 @@ def replace_file(draft: Path, target: Path) -> None:
         draft: The new file, in the same folder.
         target: Its name from now on.
 
+    >>> from pathlib import Path
     >>> draft, target = Path("times.part"), Path("times.csv")
     >>> _ = draft.write_text("stop,time", "utf-8")
     >>> metarail.replace_file(draft, target)

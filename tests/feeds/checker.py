@@ -3,12 +3,12 @@
 from collections import defaultdict
 from itertools import pairwise
 
-import gtfs_kit
-import pandas as pd
-
 
 def read(path):
     """The feed, with frequencies.txt written out, and its calls with their times in seconds."""
+    import gtfs_kit  # it takes seconds, so not while tests are collected
+    import pandas as pd
+
     feed = gtfs_kit.read_feed(path, dist_units="m")
     calls = feed.stop_times.sort_values(["trip_id", "stop_sequence"]).merge(feed.trips)
     for column, name in (("arrival_time", "comes"), ("departure_time", "leaves")):
@@ -53,20 +53,22 @@ def _gaps(feed, trips, separation, turnaround):
     """Yields the leader, the follower, the published seconds between them, and the least."""
     tracks, turns = defaultdict(list), defaultdict(lambda: ([], []))
     vehicles = defaultdict(set)
-    links = [] if feed.transfers is None else feed.transfers.query("transfer_type >= 4").itertuples()
+    links = (
+        [] if feed.transfers is None else feed.transfers.query("transfer_type >= 4").itertuples()
+    )
     for link in links:
         vehicles[link.from_trip_id].add(link.Index)
         vehicles[link.to_trip_id].add(link.Index)
     for name, calls in trips.items():
         block = getattr(calls[0], "block_id", None)
-        vehicles[name] |= set() if pd.isna(block) else {block}
+        vehicles[name] |= {block} if isinstance(block, str) else set()
         for here, there in pairwise(calls):
             tracks["leaving", here.station, there.station].append(here)
             tracks["reaching", here.station, there.station].append(there)
         for key in vehicles[name]:
             turns[key][0].append(calls[-1])
             turns[key][1].append(calls[0])
-        if pd.isna(block):
+        if not isinstance(block, str):
             turns["at", calls[-1].station][0].append(calls[-1])
             turns["at", calls[0].station][1].append(calls[0])
     for calls in tracks.values():
@@ -74,4 +76,6 @@ def _gaps(feed, trips, separation, turnaround):
             if not vehicles[a.trip_id] & vehicles[b.trip_id]:
                 yield a.trip_id, b.trip_id, b.comes - a.leaves, separation
     for ends, starts in turns.values():
-        yield from ((a.trip_id, b.trip_id, b.leaves - a.comes, turnaround) for a in ends for b in starts)
+        yield from (
+            (a.trip_id, b.trip_id, b.leaves - a.comes, turnaround) for a in ends for b in starts
+        )

@@ -1,13 +1,19 @@
-"""Made-up feeds: stations A, B, C ... lie 1,000 m apart, due north of each other."""
+"""Made-up feeds: stations A, B, C ... lie 1,000 m apart, due north of each other.
+
+X is on a branch, 2,000 m east of B.
+"""
 
 import csv
 import io
+import math
+import re
 import zipfile
 
 import pytest
 
 DEGREES_PER_KM = 1000 / 111_195
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
+PLACES = {name: (km, 0) for km, name in enumerate("ABCDEF")} | {"X": (1, 2)}
 TIMES = "trip_id,arrival_time,departure_time,stop_id,stop_sequence,shape_dist_traveled\n"
 
 quiet = pytest.mark.filterwarnings("ignore::metarail.InputWarning")
@@ -26,8 +32,8 @@ def trip(name, stops, start=28_800, *, run=90, dwell=20, per_km=1100, **entry):
     """`run` is the seconds for each 1,000 m. The track is 10 % longer than a straight line."""
     rows, time, km = [], start, 0
     for number, stop in enumerate(stops):
-        step = abs(ord(stop[0]) - ord(stops[number - 1][0])) if number else 0
-        time, km = time + run * step, km + step
+        step = math.dist(PLACES[stop[0]], PLACES[stops[number - 1][0]]) if number else 0
+        time, km = time + round(run * step), km + step
         wait = dwell if 0 < number < len(stops) - 1 else 0
         distance = f"{km * per_km:g}" if per_km else ""
         rows.append(f"{name},{clock(time)},{clock(time + wait)},{stop},{number + 1},{distance}\n")
@@ -38,7 +44,8 @@ def trip(name, stops, start=28_800, *, run=90, dwell=20, per_km=1100, **entry):
 
 def tables(*trips, **others):
     stops = "".join(
-        f"{name},{name} Street,{km * DEGREES_PER_KM:.7f},0,\n" for km, name in enumerate("ABCDEF")
+        f"{name},{name} Street,{north * DEGREES_PER_KM:.7f},{east * DEGREES_PER_KM:g},\n"
+        for name, (north, east) in PLACES.items()
     )
     return {
         "stops": "stop_id,stop_name,stop_lat,stop_lon,parent_station\n" + stops,
@@ -63,6 +70,19 @@ def save(files, path, prefix=""):
         for name, content in data.items():
             (path / name).write_bytes(content)
     return path
+
+
+def rounded(feed, path, step=60, second=0, hours=(0, 99)):
+    """A copy of a feed, with its times within `hours` at the nearest `second` of a `step`."""
+
+    def nearest(found):
+        time = seconds(found[0])
+        is_within = hours[0] <= time / 3600 < hours[1]
+        return clock((time - second + step // 2) // step * step + second if is_within else time)
+
+    files = {name.removesuffix(".txt"): data for name, data in contents(feed).items()}
+    times = re.sub(r"\d+:\d\d:\d\d", nearest, files["stop_times"].decode())
+    return save(files | {"stop_times": times}, path)
 
 
 def contents(path):

@@ -6,6 +6,7 @@ import pytest
 
 import metarail
 from metarail_service.gtfs import files as feed_files
+from metarail_service.retime.settings import RetimeSettings
 from tests.feeds.small_feeds import DEGREES_PER_KM, WEEK, quiet, save, tables, trip
 
 pytestmark = quiet
@@ -98,10 +99,6 @@ def test_a_route_is_chosen_by_id_or_name(stops_of):
 @pytest.mark.parametrize(
     ("files", "cause"),
     [
-        (tables(trip("a", "ABCA")), "calls twice at A Street. Loops"),
-        (tables(trip("a", "ABCD"), trip("b", "BCA")), "go round through .* Loops"),
-        (tables(trip("a", "ABCD"), trip("b", "ABE")), "E Street.* Branches"),
-        (tables(trip("a", "ABC"), trip("b", "EF")), "trip 'b'.* Branches"),
         (edited("stop_times", ",B,2", ",,2"), "line 3: .*GTFS-Flex"),
         (edited("stop_times", ",B,2", ",Z,2"), "line 3: stops.txt has no stop 'Z'"),
         (edited("stop_times", ",B,2", ",B,1"), "repeats the stop_sequence 1"),
@@ -109,12 +106,12 @@ def test_a_route_is_chosen_by_id_or_name(stops_of):
         (edited("stop_times", "08:00:00,08:00:00", ","), "needs a time at its first"),
         (edited("stop_times", "08:00:00,08:00:00", "23:59:00,23:59:00"), "write 24:05:00"),
         (edited("stop_times", ",1100", ",1,1"), "line 3: the row has 7 cells"),
-        (edited("stop_times", "out,", "ot,"), "trips.txt has no trip 'ot'"),
         (edited("stop_times", "out,", '"out,'), "not valid CSV"),
         (edited("stop_times", "trip_id,", "trip_id;"), "no column trip_id"),
         (edited("stops", ",0,\n", ",0,Z\n"), "parent_station of 'A'"),
         (edited("stops", "0.0000000", "nan"), "stop_lat is 'nan'"),
-        (edited("trips", "return", "out"), "trip 'out' is repeated"),
+        (edited("trips", "return,R", "out,S"), "trip 'out' is repeated"),
+        (edited("stops", "0.0000000,0", ","), "'A' has no stop_lat"),
         (tables(*BOTH_WAYS, stops="stop_id,É\n".encode("cp1252")), "stops.txt is not UTF-8"),
         (tables(*BOTH_WAYS, stops="stop_id".encode("utf-16")), "stops.txt is not UTF-8"),
         ({"trips": "trip_id"}, "has no stops.txt"),
@@ -159,11 +156,10 @@ def test_show_lists_routes_days_and_stops(cli, tmp_path):
     path = save(files, tmp_path / "f.zip")
     shown = cli("show", path, "--format", "json").json()
     days = [list(row.values()) for row in shown["tables"]["days"]]
-    assert days == [["R", 2, 2, 2, 2, 2, 1, 0], ["O", 0, 0, 0, 0, 0, 6, 6]]
+    assert days == [["R", 2, 2, 2, 2, 2, 0, 0], ["O", 0, 0, 0, 0, 0, 6, 6]]
     assert [(row["stop"], row["chainage_m"]) for row in shown["tables"]["stops"]] == [
-        (name, chainage) for name, chainage in metarail.line(path, route="R").stops
+        stop for route in "RO" for stop in metarail.line(path, route=route).stops
     ]
-    assert "Route O cannot be used" in shown["notes"][0]
     assert "3.300 km, 4 stops" in cli("show", path, "--route", "R").out
 
 
@@ -174,6 +170,104 @@ def test_a_route_serves_drive_and_other_families(cli, tmp_path):
     solved = cli("solve", "section", *given, "--set", "route=7", "--to", 2, "--time", 90).json()
     assert driven["length_m"] == 1100
     assert solved["value"] == pytest.approx(driven["energy_kwh"], rel=1e-3)
+
+
+def test_a_holiday_is_no_usual_day(cli, tmp_path):
+    files = tables(
+        trip("a", "AB"),
+        trip("b", "AB", route="W", service="END"),
+        trip("c", "AB", route="F", service="FAIR"),
+        calendar=WEEK + "WEEK,1,1,1,1,1,0,0,20260101,20261231\nEND,0,0,0,0,0,1,1,20260101,20261231",
+        calendar_dates="service_id,date,exception_type\nEND,20260406,1\nFAIR,20260406,1\n",
+    )
+    days = cli("show", save(files, tmp_path / "f.zip"), "--format", "json").json()["tables"]["days"]
+    assert [(row["mon"], row["sat"]) for row in days] == [(1, 0), (0, 1), (0, 0)]
+
+
+def names(stops):
+    return "".join(stop.name[0] for stop in stops)
+
+
+@pytest.mark.parametrize(
+    ("patterns", "line"),
+    [
+        (["ABC", "ABC", "ABX"], "ABC"),
+        (["ABC", "ABX", "XBA"], "ABX"),
+        (["ABC", "EF"], "ABC"),
+        (["BC", "BC", "BC", "AB", "CD"], "ABCD"),
+        (["AD"] * 9 + ["ABC", "BCD"], "ABCD"),
+        (["ABCBA"], "ABC"),
+        (["ABXA", "ABXABX"], "ABXA"),
+        (["ABCD", "ABCD", "ABXCD"], "ABCD"),
+        (["ABX"] * 3 + ["ABCD", "ABXCD"], "ABX"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "+".join(dict.fromkeys(each)),
+)
+def test_the_line_is_the_busiest_stretch(stops_of, patterns, line):
+    stops = stops_of(tables(*(trip(f"t{n}", each) for n, each in enumerate(patterns))))
+    assert names(stops) == line
+    assert len({stop.name for stop in stops}) == len(line)
+    if "X" not in line:  # an odd trip through the branch lengthens nothing
+        assert [stop.chainage for stop in stops] == [1100 * km for km in range(len(line))]
+
+
+def test_a_loop_is_measured_along_its_shape(stops_of):
+    corners = [(0, 0), (1, 0), (1, 2), (-1, 2), (-1, 0), (0, 0)]
+    shapes = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\n" + "".join(
+        f"S,{north * DEGREES_PER_KM},{east * DEGREES_PER_KM},{order}\n"
+        for order, (north, east) in enumerate(corners)
+    )
+    stops = stops_of(tables(trip("a", "ABXA", per_km=None, shape="S"), shapes=shapes))
+    assert [stop.chainage for stop in stops] == [0, 1000, 3000, 8000]
+
+
+def test_from_and_to_choose_a_branch_in_every_family(tmp_path):
+    path = save(tables(trip("a", "ABCD"), trip("b", "ABX")), tmp_path / "f.zip")
+    with pytest.warns(metarail.InputWarning, match="busiest stretch, without X Street"):
+        metarail.line(path)
+    for keys in ({}, {"route": "R"}):
+        settings = metarail.RailSettings(line=path, train="beijing", to="x street", **keys)
+        assert [each.length for each in settings.sections()] == [1100, 2200]
+    for to, cause in (("D Street", "on different branches"), ("Z", "no stop 'Z'")):
+        with pytest.raises(metarail.InputError, match=cause):
+            metarail.drive(path, "beijing", "X Street", to)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("stops", "A Street", '"A Street" '),
+        ("stops", ",0,\n", ",0\n"),
+        ("stops", "F,", "A,A Street,0.0000000,0,\nF,"),
+        ("trips", "return", "out,R,WEEK,,\nreturn"),
+        ("stop_times", "return,", "out,08:00:00,08:00:00,A,1,0\nreturn,"),
+        ("calendar", "WEEK,", "WEEK,1,1,1,1,1,0,0,20260101,20261231\nWEEK,"),
+    ],
+)
+def test_untidy_rows_are_read_with_no_warning(cli, tmp_path, name, old, new):
+    path = save(edited(name, old, new), tmp_path / "f.zip")
+    shown = cli("show", path, "--format", "json")
+    assert [(e["stop"], e["chainage_m"]) for e in shown.json()["tables"]["stops"]] == LINE
+    assert not shown.err
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "cause"),
+    [
+        ("stops", "Z,Z Street,north,0,", "stop_lat is 'north'"),
+        ("stops", "Z,Z Street,0,0,Y", "parent_station of 'Z'"),
+        ("trips", "odd,,WEEK,,", "needs a route_id"),
+        ("stop_times", "odd,08:00:00,08:00:00,A,1,0", "no trip 'odd'"),
+        ("stop_times", "odd,08:00:00,08:00:00,A,1,0,5", "the row has 7 cells"),
+        ("calendar", "ODD,1,1,1,1,1,0,0,soon,20261231", "'soon' is not a date"),
+    ],
+)
+def test_a_fault_in_a_row_that_is_not_used_is_a_warning(tmp_path, name, row, cause):
+    files = tables(*BOTH_WAYS)
+    path = save(files | {name: files[name] + row}, tmp_path / "f.zip")
+    with pytest.warns(metarail.InputWarning, match=f"{name}.txt.*{cause}.*left out"):
+        day = RetimeSettings(line=path, train="beijing").load_day()
+    assert list(day.stretch.line.stops) == LINE
 
 
 def test_a_route_is_refused_where_there_is_none_to_choose(cli, tmp_path):

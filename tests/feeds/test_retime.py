@@ -10,7 +10,7 @@ import pytest
 import metarail
 from metarail_service.retime.family import EXAMPLE_FEED, FAMILY, INSTANCES
 from metarail_service.retime.search import search
-from tests.feeds.small_feeds import WEEK, quiet, save, seconds, table, tables, trip
+from tests.feeds.small_feeds import WEEK, quiet, rounded, save, seconds, table, tables, trip
 
 pytestmark = quiet
 HARBOUR = INSTANCES["retime/harbour"]
@@ -155,7 +155,7 @@ def test_missing_dwells_and_blank_times_are_filled_in_and_reported(build):
     files = tables(trip("a", "ABC", 1000, run=100, dwell=0))
     files["stop_times"] = files["stop_times"].replace("00:18:20,00:18:20", ",")
     guessed = build(files, dwell=10)
-    assert guessed.workings[0][2:4] == ([1000, 1090, 1200], [1000, 1100, 1200])
+    assert guessed.workings[0].times[:2] == ([1000, 1090, 1200], [1000, 1100, 1200])
     assert published(guessed) < published(stated)
     notes = " ".join(guessed.explain(np.zeros(1)).notes)
     assert "1 blank time" in notes and "At 1 call the feed gives no dwell, so 10 s" in notes
@@ -210,21 +210,200 @@ def test_the_identity_is_the_timetable_and_not_its_file(build):
 @pytest.mark.parametrize(
     ("files", "keys", "cause"),
     [
-        ({}, {"day": "sunday"}, "no trips on sunday. It runs on monday, tuesday"),
+        ({}, {"day": "sunday"}, "no trips on sunday. It usually runs on monday, tuesday"),
         ({}, {"day": "soon"}, "'day' is 'soon'"),
         ({}, {"line": "yizhuang"}, "'line' is a GTFS feed"),
-        ({}, {"to": 2}, "a whole route is retimed"),
+        ({}, {"shift": [10, 30]}, "around 0"),
+        ({}, {"shift": 0}, "1 to 600 seconds"),
+        ({}, {"route": []}, "route"),
+        ({}, {"supply": "750V", "power_sections": 2}, "not both"),
+        ({}, {"supply": {"substations": ["A Street"], "source_ohm": 0.5}}, "cannot be fed"),
         ({"calendar": WEEK}, {}, "has the service_id WEEK"),
         (
-            {"frequencies": "trip_id,start_time,end_time,headway_secs\na,8:00:00,9:00:00,600"},
+            {"frequencies": "trip_id,start_time,end_time,headway_secs\na,8:00:00,9:00:00,0"},
             {},
-            "frequencies.txt repeats the trip a",
+            "frequencies.txt, line 2: headway_secs is 0",
         ),
     ],
 )
 def test_bad_input_is_refused_by_name(build, files, keys, cause):
     with pytest.raises(metarail.InputError, match=cause):
-        build(tables(trip("a", "AB"), **files), **keys)
+        _ = build(tables(trip("a", "AB"), **files), **keys).reference
+
+
+def test_lateness_is_carried_forward_so_a_lone_train_reuses_nothing(build):
+    trips = trip("a", "ABCD", 1000, run=40, block="1"), trip("b", "DCB", 1170, run=40, block="1")
+    with pytest.warns(metarail.InputWarning, match="does not fit.*5 of the 5 runs.*than 80 km/h"):
+        problem = build(tables(*trips))
+    answer = problem.explain(np.zeros(2))
+    assert published(problem) == pytest.approx(dict(answer.figures)["traction_kwh"], rel=1e-6)
+    assert answer.sentences[0].startswith("This train does not fit")
+
+
+def test_a_late_train_keeps_its_dwell_and_catches_up(build):
+    files = tables(trip("a", "ABC", 1000))
+    files["stop_times"] = files["stop_times"].replace("00:18:10,00:18:30", "00:17:30,00:17:50")
+    problem = build(files)
+    fastest, (driven,) = problem.runs.fastest[0, 1], problem.runs.trips
+    assert driven.departures == [1000, 1000 + fastest + 20]
+    assert driven.departures[1] + driven.runs[1].seconds == 1200
+
+
+def test_the_trains_of_other_routes_count_and_a_list_of_routes_moves(build):
+    def day(other):
+        return tables(trip("a", "ABC", 1000), trip("b", "DCBA", 950, route=other))
+
+    ends = {"from": "A Street", "to": "C Street"}
+    merged, both = build(day("R"), **ends), build(day("S"), route=["R", "S"], **ends)
+    alone = build(day("S"), route="R")
+    assert both.fingerprint == merged.fingerprint
+    assert (alone.variables, merged.variables) == (("a",), ("b", "a"))
+    shifts = np.arange(-30.0, 31)[:, None]
+    assert (alone.score(shifts) == merged.score(np.c_[0 * shifts, shifts])).all()
+    assert alone.fingerprint != build(tables(trip("a", "ABC", 1000))).fingerprint
+    assert "Also on it: 1 trip of S" in " ".join(alone.explain(np.zeros(1)).notes)
+
+
+def test_a_stop_of_another_route_joins_the_stretch(build):
+    problem = build(tables(trip("a", "AC"), trip("b", "CBA", route="S")), route="R")
+    assert [len(each.runs) for each in problem.runs.trips] == [1, 2]
+
+
+def test_only_the_stretch_draws_power_and_the_answer_says_so(build):
+    files = tables(trip("a", "ABCD", 1000), trip("b", "ABX", 5000), trip("c", "DC", 9000))
+    branch = build(files, **{"from": "X Street", "to": "A Street"})
+    same = build(tables(trip("a", "AB", 1000), trip("b", "ABX", 5000)))
+    assert published(branch) == pytest.approx(published(same), rel=1e-6)
+    notes = " ".join(branch.explain(np.zeros(2)).notes)
+    assert "2 of these trips' 5 runs" in notes and "Not moved: 1 trip" in notes
+
+
+@pytest.mark.parametrize(
+    ("other", "latest"),
+    [
+        (trip("x", "CDE", 1310, route="S"), 10),
+        (trip("x", "DE", 1400, route="S"), 10),
+        (trip("x", "CE", 1305, route="S"), 5),
+        (trip("x", "EDC", 1290, route="S"), 30),
+    ],
+    ids=["follows", "starts there", "passes", "other way"],
+)
+def test_separations_hold_off_the_stretch(build, other, latest):
+    # The trip leaves C at 1220, D at 1330 and E at 1420. The express passes D at 1395.
+    problem = build(tables(trip("a", "ABCDE", 1000), other), route="R", to="B Street")
+    assert problem.upper == [latest]
+
+
+def test_a_loop_is_cut_open_and_its_trains_stay_apart_at_the_cut(build):
+    first, second = trip("a", "ABXA", 1000, block="1"), trip("b", "ABXA", 1581, block="2")
+    problem = build(tables(first, second))  # the first is back at 1511
+    assert [len(each.runs) for each in problem.runs.trips] == [3, 3]
+    assert problem.rules.pairs.tolist() == [[0, 1, 10]]
+
+
+@pytest.mark.parametrize(("kind", "latest"), [(4, 5), (5, 5), (1, 30)])
+def test_linked_trips_are_one_vehicle(build, kind, latest):
+    trips = trip("a", "AB", 1000, block="1"), trip("x", "BX", 1215, route="S", block="2")
+    links = f"from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\n,,a,x,{kind}\n"
+    assert build(tables(*trips, transfers=links), route="R").upper == [latest]
+
+
+def test_a_fault_in_another_routes_trip_is_a_warning(build):
+    files = tables(trip("a", "AB"), trip("b", "BA", 100, route="S"))
+    files["stop_times"] = files["stop_times"].replace("00:01:40", "soon")
+    with pytest.warns(metarail.InputWarning, match="1 other trip.*'soon' is not a time"):
+        assert not build(files, route="R").day.passing
+
+
+def test_headways_and_early_trips_are_reported_and_can_be_limited(build):
+    files = tables(*(trip(f"t{n}", "ABC", 1000 + 187 * n) for n in range(6)))
+    answer = build(files).explain(np.array([0.0, -9, 20, 0, 0, -1]))
+    assert {("trips_early", 2), ("headway_change_s", 29)} <= set(answer.figures)
+    (headways,) = (each for each in answer.tables if each.name == "headways")
+    assert [(row[3], row[5]) for row in headways.rows] == [(187, 187), (167, 216)]
+    assert "Route R on Monday" in answer.plot().get_suptitle()
+    limited = build(files, shift=[0, 30], headway_change=8)
+    days = limited.shifts(points(limited))
+    assert (days.min(), np.abs(np.diff(days)).max()) == (0, 8)
+    assert build(files, shift=[-30, 30]).fingerprint == build(files).fingerprint
+
+
+@pytest.mark.parametrize(("step", "second"), [(60, 0), (60, 45), (30, 0), (15, 0)])
+def test_rounded_times_give_no_saving_unless_they_are_exact(tmp_path, step, second):
+    table = {"line": rounded(EXAMPLE_FEED, tmp_path / "f.zip", step, second), "train": "beijing"}
+    with pytest.warns(metarail.InputWarning, match="look rounded.*working timetable"):
+        solution = metarail.solve("retime", keys=table)
+    assert solution.saving.amount == solution.network_saving_kwh == solution.trips_moved == 0
+    assert not any("Saves" in each for each in solution.answer.sentences)
+    assert FAMILY.problem(table | {"exact_times": True}).upper.max() == 30
+
+
+def test_where_a_part_of_the_day_is_rounded_the_claim_holds_on_the_true_times(tmp_path):
+    part = rounded(EXAMPLE_FEED, tmp_path / "f.zip", hours=(8, 9))
+    problem, true = (
+        FAMILY.problem(HARBOUR | {"line": e, "effort": 0.05}) for e in (part, EXAMPLE_FEED)
+    )
+    shifts = dict(zip(problem.variables, problem.reference.x, strict=True))
+    gain = published(true) - true.score(np.array([[shifts[each] for each in true.variables]]))[0]
+    assert 0 < problem.held.sum() < 32
+    assert published(problem) - problem.reference.value == pytest.approx(gain, rel=1e-4)
+    assert gain > 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hours", [(0, 99), (12, 99)])
+@pytest.mark.parametrize(
+    ("name", "route"), [("hyderabad.zip", "GREEN"), ("bilbao.zip", "MB"), ("rem.zip", "S1")]
+)
+def test_a_rounded_real_feed_claims_only_what_it_gains(outside_data, tmp_path, name, route, hours):
+    source, keys = (
+        outside_data / "gtfs" / name,
+        {"route": route, "train": "beijing", "effort": 0.02},
+    )
+    true = FAMILY.problem(keys | {"line": source})
+    problem = FAMILY.problem(keys | {"line": rounded(source, tmp_path / "f.zip", hours=hours)})
+    shifts = dict(zip(problem.variables, problem.reference.x, strict=True))
+    after = true.lossless.energies(np.array([[int(shifts[each]) for each in true.variables]]))[0]
+    claim = 1 - problem.reference.value / published(problem)
+    assert not true.held.any() and (claim > 0) == (hours[0] > 0)
+    assert claim <= 1 - after / published(true) + 0.002
+
+
+def test_a_network_with_no_resistance_gives_the_lossless_energy(build):
+    files = tables(trip("a", "AC", 1000), trip("b", "CBA", 1060), trip("c", "BC", 980, route="S"))
+    keys = {"route": "R", "auxiliary_kw": 80}
+    ideal = build(files, supply={"source_ohm": 1e-6, "track_ohm_per_km": 1e-6}, **keys)
+    lossless = build(files, **keys)
+    assert ideal.fingerprint != lossless.fingerprint
+    at = points(lossless, 3)
+    assert ideal.evaluate(at).fitness == pytest.approx(lossless.score(at), rel=1e-4)
+
+
+def test_a_trains_place_decides_its_losses(build):
+    def energy(stops, fed_at):
+        problem = build(tables(trip("a", stops)), supply={"substations": [f"{fed_at} Street"]})
+        return problem.evaluate([[0]]).fitness[0]
+
+    # A train draws most as it starts, so power has less far to go from there.
+    assert energy("AB", "A") == pytest.approx(energy("BA", "B"))
+    assert energy("AB", "B") > 1.05 * energy("AB", "A")
+
+
+def test_the_saving_that_is_quoted_is_the_networks():
+    solution = metarail.solve("retime/harbour")
+    given = FAMILY.problem(HARBOUR | {"supply": "750V", "effort": 0.05})
+    before, after = given.evaluate([0 * solution.x, solution.x]).fitness
+    assert solution.network_saving_kwh == pytest.approx(before - after)
+    assert solution.answer.sentences[0].startswith(f"Saves {before - after:.1f} kWh")
+    assert solution.saving.value == solution.value < after
+    assert given.explain(given.reference.x).saving.value == pytest.approx(given.reference.value)
+
+
+def test_a_day_that_is_no_better_on_the_network_says_so(tmp_path):
+    problem = metarail.problem("retime/harbour")
+    problem.explain(problem.reference.x).files["gtfs.zip"](tmp_path / "f.zip")
+    retimed = FAMILY.problem(HARBOUR | {"line": tmp_path / "f.zip"})
+    assert "is no better" in retimed.explain(points(retimed)[0]).sentences[0]
 
 
 def test_the_search_finds_the_optimum_of_a_day_small_enough_to_list(build):
@@ -237,7 +416,7 @@ def test_the_search_finds_the_optimum_of_a_day_small_enough_to_list(build):
 def test_the_stored_reference_is_current_and_a_short_search_comes_near():
     problem = pickle.loads(pickle.dumps(metarail.problem("retime/harbour")))
     assert problem.best_known.reference(problem)
-    found = search(problem.supply, problem.rules, effort=0.2)
+    found = search(problem.lossless, problem.rules, effort=0.2)
     assert 1 <= problem.score(found[None] * 1.0)[0] / problem.reference.value < 1.02
 
 

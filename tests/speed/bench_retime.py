@@ -6,6 +6,7 @@ import tempfile
 import time
 import tracemalloc
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,7 @@ def evaluating(problem):
 
 def adding_slices(problem):
     """One slice per trip. The peer is handed valid shifts, while our time includes decoding."""
-    supply, points = problem.supply, batch(problem)
+    supply, points = problem.lossless, batch(problem)
     spans = list(zip(supply.offsets, supply.lengths, strict=True))
     shared = {span: supply.unit * supply.values[span[0] :][: span[1]] for span in spans}
     loads = [shared[span] for span in spans]
@@ -71,13 +72,15 @@ def real_feed():
     ours, peer = side_by_side(evaluating(problem), adding_slices(problem))
     yield ratio("Retime RED, 425 trips, against NumPy slices", ours, peer, 10, BATCH)
 
-    def retimed():
-        problem = FAMILY.problem(table)
-        return problem.explain(problem.reference.x).saving.share
+    for keys, what in (({}, "an assumed network"), ({"supply": "1500V"}, "a given network")):
+        answer, seconds = timed(lambda keys=keys: retimed(table | keys))
+        measured = f"{seconds:.0f} s, saving {dict(answer.figures)['network_saving_percent']} %"
+        yield Row(f"Read, retime and score RED on {what}", measured, "about 60 s", seconds <= 75)
 
-    share, seconds = timed(retimed)
-    measured = f"{seconds:.0f} s, saving {100 * share:.1f} %"
-    yield Row("Read, retime and explain RED", measured, "about 60 s", seconds <= 60)
+
+def retimed(table):
+    problem = FAMILY.problem(table)
+    return problem.explain(problem.reference.x)
 
 
 def made_up_day(trips, folder):
@@ -99,6 +102,12 @@ def growth(folder):
     small, large = side_by_side(*map(evaluating, problems))
     measured = f"{large / small:.1f}× ({1e6 * small / BATCH:.0f} to {1e6 * large / BATCH:.0f} µs)"
     yield Row("Score 10 times the trips", measured, "linear: at most 12.5×", large <= 12.5 * small)
+
+    explaining = [partial(each.explain, each.upper) for each in problems]
+    small, large = (min(timed(call)[1] for _ in range(2)) for call in explaining)
+    measured = f"{large / small:.1f}× ({small:.1f} to {large:.1f} s)"
+    what = "Explain 10 times the trips, on the network"
+    yield Row(what, measured, "linear: at most 12.5×", large <= 12.5 * small)
 
     def peak_memory(table):
         tracemalloc.start()

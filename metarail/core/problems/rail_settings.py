@@ -15,7 +15,7 @@ from metarail.core.errors import InputError
 from metarail.core.problems.settings import Context, Settings
 from metarail.core.rail.library import load_line, load_train
 from metarail.core.rail.line import Line, Section, over_length
-from metarail.core.rail.readers import Reader, installed_readers
+from metarail.core.rail.readers import Reader, installed_readers, through
 from metarail.core.rail.train import Train
 from metarail.core.rail.train_file import MOST_AUXILIARY_KW
 from metarail.core.text_files import expanded
@@ -221,9 +221,10 @@ class RailSettings(Settings):
         return super().changed(table, changes, context)
 
     def load_line(self) -> Line:
-        """The whole `Line`, whatever `from` and `to` say."""
+        """The whole `Line`. `from` and `to` do not cut it, but may choose among branches."""
         if self._line is None:
-            folder, readers = self._context.folder, self._readers("line")
+            named = [each for each in (self.origin, self.destination) if isinstance(each, str)]
+            folder, readers = self._context.folder, through(named, self._readers("line"))
             self._line = load_line(
                 self.line, folder, gradients=self.gradients, readers=readers, route=self.route
             )

@@ -1,7 +1,7 @@
 """File formats of lines and trains: what a reader is, and how one is chosen."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Reader:
             paths start from, its keys, and a `Draft` to fill. It returns that, or `None`.
         write_mapping: For a format of tables. Takes a path, and returns the text that
             `metarail show --format mapping` prints.
+        read_branch: For a format whose lines may branch. When `from` or `to` names a stop, it is
+            called in place of `read` and `read_route`: with the path, `route` and those names.
 
     >>> def read_stops(path):
     ...     rows = [row.split() for row in path.read_text().splitlines()]
@@ -44,6 +46,7 @@ class Reader:
     describe: Callable[[Path], Any] | None = None
     read_keys: Callable[[Path, Mapping[str, Any], Draft], Draft | None] | None = None
     write_mapping: Callable[[Path], str] | None = None
+    read_branch: Callable[[Path, str | None, Sequence[str]], Line | None] | None = None
 
     def takes(self, path: Path) -> bool:
         """Whether `path` has one of this format's `suffixes`."""
@@ -64,6 +67,18 @@ def read_route(path: Path, readers: Iterable[Reader], route: str) -> Draft:
         if reader.read_route and reader.takes(path) and (line := reader.read_route(path, route)):
             return _as_draft(line, str(path), reader.name)
     raise no_routes(str(path), route)
+
+
+def through(stops: Sequence[str], readers: Iterable[Reader]) -> Iterator[Reader]:
+    """The readers. Those of branched lines now give the line that has these stops."""
+    for reader in readers:
+        if stops and (read := reader.read_branch):
+
+            def chosen(path: Path, route: str | None = None, read: Any = read) -> Any:
+                return read(path, route, stops)
+
+            reader = replace(reader, read=chosen, read_route=chosen)
+        yield reader
 
 
 def no_routes(origin: str, route: str) -> InputError:

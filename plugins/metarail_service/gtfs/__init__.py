@@ -1,5 +1,6 @@
 """Reads GTFS timetables, as a zip or a folder, and writes them back with trips moved."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import metarail
@@ -7,17 +8,19 @@ import metarail
 
 def readers() -> list["metarail.Reader"]:
     return [
-        metarail.Reader(name, (suffix,), _read, _read, _describe)
+        metarail.Reader(name, (suffix,), _read, _read, _describe, read_branch=_read)
         for name, suffix in (("GTFS feed", ".zip"), ("GTFS folder", "/"))
     ]
 
 
-def _read(path: Path, route: str | None = None) -> "metarail.Line | None":
+def _read(
+    path: Path, route: str | None = None, through: Sequence[str] = ()
+) -> "metarail.Line | None":
     from metarail_service.gtfs.feed import open_feed
-    from metarail_service.gtfs.layout import route_line
+    from metarail_service.gtfs.stretch import route_line
 
     feed = open_feed(path)
-    return route_line(feed, route) if feed else None
+    return route_line(feed, route, through) if feed else None
 
 
 def _describe(path: Path) -> "metarail.Answer | None":

@@ -123,7 +123,7 @@ class Retiming(metarail.Problem):
         starts, ends = np.sort(spans[is_rounded], axis=0).T
         first, last = spans[: len(self.day.trips)].T
         begun, over = starts.searchsorted(last + margin), ends.searchsorted(first - margin)
-        return begun > over
+        return np.asarray(begun > over)
 
     def _quick_models(self) -> Iterator[LosslessDay]:
         """A network shares power over some distance, as overlapping lossless sections do."""
