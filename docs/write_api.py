@@ -30,6 +30,7 @@ GROUPS = {
         "search",
         "checks",
         "plugins",
+        "system",
         "text_files",
         "validation",
         "words",

@@ -55,7 +55,6 @@ _NAMES_BY_MODULE = {
     "core.units": ["KMH", "KW", "KWH", "Floats", "Ints"],
     "core.validation": ["validated"],
     "core.words": ["counted"],
-    "core.validation": ["validated"],
     "experiment.comparison": ["load"],
     "experiment.results": ["Results"],
     "output.tables": ["print_table", "print_text"],

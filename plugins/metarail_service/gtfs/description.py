@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from metarail import Answer, InputError, Table
+from metarail import Answer, InputError, Table, counted
 from metarail_service.gtfs.calendar import WEEKDAYS, date_text
 from metarail_service.gtfs.feed import Feed
-from metarail_service.gtfs.files import counted, listed
+from metarail_service.gtfs.files import listed
 from metarail_service.gtfs.stretch import Stretch, busiest_stretch
 from metarail_service.gtfs.trips import parse_trips, read_rows
 

@@ -20,7 +20,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO
 
-from metarail import InputError, InputWarning
+from metarail import InputError, InputWarning, counted
 
 MOST_BYTES = 4_000_000_000
 MOST_FILES = 1000
@@ -245,10 +245,6 @@ def seconds_of(text: str) -> int | None:
     return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3])
 
 
-def clock(seconds: int, hour_digits: int = 2) -> str:
-    return f"{seconds // 3600:0{hour_digits}}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
 def number_of(text: str, column: str, largest: float = math.inf) -> float:
     try:
         number = float(text)
@@ -264,7 +260,3 @@ def number_of(text: str, column: str, largest: float = math.inf) -> float:
 def listed(names: Iterable[str], most: int = 12) -> str:
     every = list(names)
     return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if every[most:] else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -14,7 +14,7 @@ from statistics import median
 
 import numpy as np
 
-from metarail_service.arrays import Floats
+from metarail import Floats
 from metarail_service.gtfs.feed import EARTH_RADIUS, Feed, FeedStop, metres, position_of
 from metarail_service.gtfs.files import number_of
 from metarail_service.gtfs.trips import FeedTrip

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metarail import InputError
+from metarail import InputError, clock_time
 from metarail_service.gtfs.feed import Feed, TripEntry
-from metarail_service.gtfs.files import clock, number_of, seconds_of
+from metarail_service.gtfs.files import number_of, seconds_of
 
 MOST_KEPT_ROWS = 3_000_000
 STOP_TIMES = "stop_times.txt"
@@ -106,7 +106,8 @@ def written_out(feed: Feed, trips: Iterable[FeedTrip]) -> Iterator[FeedTrip]:
         starts = sorted({start for each in feed.repeats[trip.id] for start in each.departures})
         for start in starts:
             # The first keeps the id, which other files may name.
-            name = trip.id if start == starts[0] else f"{trip.id}_{clock(start).replace(':', '')}"
+            suffix = clock_time(start).replace(":", "")
+            name = trip.id if start == starts[0] else f"{trip.id}_{suffix}"
             while name != trip.id and name in feed.trips:
                 name += "_"
             later = start - (trip.calls[0].departure or 0)
@@ -229,7 +230,8 @@ def _checked_time(trip: str, call: Call, latest: int, is_inner: bool) -> int:
     for time in (call.arrival, call.departure):
         if time < latest:
             hint = ". After midnight, write 24:05:00 for 00:05:00" if latest - time > 43_200 else ""
-            raise ValueError(f"trip {trip!r} goes back from {clock(latest)} to {clock(time)}{hint}")
+            times = f"from {clock_time(latest)} to {clock_time(time)}"
+            raise ValueError(f"trip {trip!r} goes back {times}{hint}")
         latest = time
     return latest
 

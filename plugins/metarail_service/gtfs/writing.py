@@ -10,11 +10,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from metarail import InputError, replace_file
+from metarail import InputError, clock_time, replace_file
 from metarail_service.gtfs.files import (
     TIME,
     FeedFiles,
-    clock,
     column_names,
     is_blank,
     records,
@@ -105,7 +104,8 @@ def _rewritten(
 
 def _row(text: str, header: Sequence[str], version: _Version) -> str:
     def later(time: re.Match[str]) -> str:
-        return clock(max((seconds_of(time[0]) or 0) + version.later, 0), 2 if time[1][1:] else 1)
+        text = clock_time(max((seconds_of(time[0]) or 0) + version.later, 0))
+        return text if time[1][1:] else text.removeprefix("0")  # as it was written
 
     cells = _CELL.findall(f",{text}")
     for index, column in enumerate(header[: len(cells)]):

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 import metarail
-from metarail import Table
-from metarail_service.arrays import KW, KWH, Floats, Ints
-from metarail_service.gtfs.files import clock, counted, listed
+from metarail import KW, KWH, Floats, Ints, Table, clock_time, counted
+from metarail_service.gtfs.files import listed
 from metarail_service.gtfs.writing import write_moved
 from metarail_service.load_flow import Flow
 from metarail_service.retime.day import Headways, headways
@@ -77,7 +76,7 @@ def answer_for(problem: "Retiming", shifts: Ints) -> metarail.Answer:
     directions = list(_directions(problem, gaps, shifts))
     tables = [_punctuality(with_errors), *_too_quick(problem), _headways(directions)]
     if supply:
-        every = flow_tables(*network, lambda second: clock(max(first + second, 0)))
+        every = flow_tables(*network, lambda second: clock_time(max(first + second, 0)))
         tables += [replace(each, on_screen=each.name != "substations") for each in every]
     hourly = on_network if supply else (before, after)
     return NetworkAnswer(
@@ -236,7 +235,7 @@ def _shifts(problem: "Retiming", shifts: Ints) -> Table:
     names, rows = problem.day.stretch.names, []
     for (trip, _, times, _), shift in zip(problem.workings, shifts.tolist(), strict=False):
         ends, leaves = (names[trip.calls[at].station] for at in (0, -1)), times.departures[0]
-        rows.append((trip.id, *ends, clock(leaves), clock(leaves + shift), shift))
+        rows.append((trip.id, *ends, clock_time(leaves), clock_time(leaves + shift), shift))
     columns = ("trip_id", "from", "to", "published", "retimed", "shift_s")
     return Table("shifts", "Each trip's first departure", columns, rows, on_screen=False)
 

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metarail import InputError, InputWarning, Line
-from metarail_service.arrays import Ints
+from metarail import InputError, InputWarning, Ints, Line, counted
 from metarail_service.gtfs.calendar import WEEKDAYS, date_text, day_of, weekday
 from metarail_service.gtfs.feed import Feed
-from metarail_service.gtfs.files import counted, listed
+from metarail_service.gtfs.files import listed
 from metarail_service.gtfs.stretch import Stretch, busiest_stretch
 from metarail_service.gtfs.trips import (
     FeedTrip,

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metarail
-from metarail_service.arrays import KWH, Floats, Ints
+from metarail import KWH, Floats, Ints
 from metarail_service.load_flow import (
     NET,
     SHORTFALL,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 import metarail
-from metarail_service.arrays import KWH, Floats, Ints
+from metarail import KWH, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

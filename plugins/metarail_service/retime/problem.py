@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metarail
-from metarail_service.arrays import KMH, Floats, Ints
-from metarail_service.gtfs.files import clock, counted
+from metarail import KMH, Floats, Ints, clock_time, counted
 from metarail_service.gtfs.trips import rounded_trips, usual_dwell
 from metarail_service.retime.loads import LosslessDay, NetworkDay
 from metarail_service.retime.rules import Margins, ShiftRules, headway_rules, safety_rules
@@ -155,10 +154,11 @@ def _rounding(problem: Retiming) -> Iterator[str]:
         else f"So the {counted(int(held.sum()), 'trip')} that run then were not moved"
     )
     yield (
-        f"The times of {counted(len(steps), 'trip')} from {clock(first)} to {clock(last)} look "
-        f"rounded to {'whole minutes' if step == 60 else f'{step} s'}. Trains then seem to start "
-        f"together, and any shift would seem to save energy. {outcome}. This needs the working "
-        "timetable, in seconds. If trains really leave at these times, set exact_times = true."
+        f"The times of {counted(len(steps), 'trip')} from {clock_time(first)} to "
+        f"{clock_time(last)} look rounded to {'whole minutes' if step == 60 else f'{step} s'}. "
+        "Trains then seem to start together, and any shift would seem to save energy. "
+        f"{outcome}. This needs the working timetable, in seconds. If trains really leave at these "
+        "times, set exact_times = true."
     )
 
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Ints
+from metarail import Ints
 from metarail_service.gtfs.stretch import Stretch
 from metarail_service.retime.day import FIXED, Day, Working, headways
 

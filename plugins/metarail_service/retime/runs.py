@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Floats
+from metarail import Floats
 from metarail_service.retime.day import Working
 from metarail_service.retime.settings import RetimeSettings
 

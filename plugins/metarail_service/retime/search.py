@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Floats, Ints
+from metarail import Floats, Ints
 from metarail_service.retime.day import FIXED
 from metarail_service.retime.loads import WINDOW, Loads, LosslessDay
 from metarail_service.retime.rules import ShiftRules
