@@ -26,7 +26,7 @@ from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem, swept
 from metarail.experiment.workers.job import Job, RunKey
 from metarail.experiment.workers.process import WorkerProcess
 from metarail.studies import solution
-from metarail.studies.choice import Choices
+from metarail.studies.lookup import ProblemLookup
 from metarail.studies.solution import Solution
 
 
@@ -72,17 +72,17 @@ def solve(
     if algorithm is None:
         if params:
             raise InputError("Parameters need an algorithm. The reference solution has none.")
-        planned = _planned(problem, keys or {}, Choices(config, files))
+        planned = _planned(problem, keys or {}, ProblemLookup(config, files))
         _ = planned.record  # names a fault in a plugin's reference
         return solution.reference_solution(planned.problem)
     with closing(WorkerProcess()) as process:
         process.start()  # it loads while the problem is built
-        choices = Choices(config, files)
-        optimiser = _optimiser(algorithm, params or {}, choices.registry, choices.config)
-        planned = _planned(problem, keys or {}, choices)
+        lookup = ProblemLookup(config, files)
+        optimiser = _optimiser(algorithm, params or {}, lookup.registry, lookup.config)
+        planned = _planned(problem, keys or {}, lookup)
         check_run(planned.problem, optimiser.cls, budget, seed)
         key = RunKey(planned.record.fingerprint, optimiser.fingerprint, int(budget), int(seed))
-        job = Job(key, planned.packed, optimiser.packed, choices.registry.files, None)
+        job = Job(key, planned.packed, optimiser.packed, lookup.registry.files, None)
         return solution.solve(planned.problem, job, process)
 
 
@@ -117,13 +117,13 @@ def _labelled(label: str, config: Config, registry: Registry) -> AlgorithmEntry 
     return None
 
 
-def _planned(given: object, keys: Mapping[str, Any], choices: Choices) -> PlannedProblem:
+def _planned(given: object, keys: Mapping[str, Any], lookup: ProblemLookup) -> PlannedProblem:
     if isinstance(given, str):
-        return choices.problem(given, keys)
+        return lookup.problem(given, keys)
     if isinstance(given, Mapping):
-        return PlannedProblem.of({**given, **keys}, choices.registry, Path())
+        return PlannedProblem.of({**given, **keys}, lookup.registry, Path())
     if not isinstance(given, Problem):
         raise InputError(f"{given!r} is not a problem: give a name, a table or a Problem.")
     if keys:
         raise InputError("A Problem is already built, so it has no keys to set.")
-    return PlannedProblem.of_object(checked_problem(given), choices.registry)
+    return PlannedProblem.of_object(checked_problem(given), lookup.registry)

@@ -56,7 +56,7 @@ def command(
     from metarail.api.rank import RankSteps
     from metarail.output.leaderboard import print_board
     from metarail.output.leaderboard.screen import live_board
-    from metarail.studies.choice import assignments
+    from metarail.studies.lookup import assignments
     from metarail.studies.rank import ChecksFailed
     from metarail.studies.tuning.tuned_config import FILE_NAME
 

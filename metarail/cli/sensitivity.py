@@ -27,12 +27,14 @@ def command(
 ) -> None:
     """Show how each variable moves the objective and the violation."""
     from metarail.output.sensitivity import effect_rows, print_effects
-    from metarail.studies.choice import Choices, assignments
+    from metarail.studies.lookup import ProblemLookup, assignments
     from metarail.studies.solution import variable_effects
 
     table = options.rail_keys(line, train, origin, destination, gradients)
     built = (
-        Choices(config, plugin or []).problem(problem, table | assignments(keys, "--set")).problem
+        ProblemLookup(config, plugin or [])
+        .problem(problem, table | assignments(keys, "--set"))
+        .problem
     )
     rows = effect_rows(built, variable_effects(built, samples, seed))
     if format == options.Format.JSON:

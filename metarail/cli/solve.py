@@ -50,7 +50,7 @@ def command(
     from metarail.api.solve import solve
     from metarail.core.search.execute import RunFailed
     from metarail.output.answer import present
-    from metarail.studies.choice import assignments
+    from metarail.studies.lookup import assignments
 
     table = options.rail_keys(line, train, origin, destination, gradients)
     energy = {"electrical": electrical, "load_t": load_t, "auxiliary_kw": auxiliary_kw}

@@ -37,7 +37,12 @@ from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from metarail.experiment.workers.worker import send
 from metarail.studies.rank import ranked_label
 
-MOST_SHARED_BYTES = 1_000_000_000
+_MOST_SHARED_BYTES = 1_000_000_000
+
+_Fingerprints: TypeAlias = dict[str, dict[str, str]]
+"""Of the "problems" and of the "algorithms", each by its name."""
+
+_CONFIG_NAME = "experiment.toml"
 
 
 class GatheredFiles:
@@ -74,7 +79,7 @@ class GatheredFiles:
 
     def add_whole(self, path: Path) -> str:
         """A file, or a folder with all that it holds."""
-        return self.add(path, files_under(path))
+        return self.add(path, _files_under(path))
 
     def add_plugin(self, path: Path) -> str:
         """A loose plugin, the modules beside it that it imports, and the files that they name."""
@@ -89,10 +94,10 @@ class GatheredFiles:
 
     def write(self, folder: Path) -> None:
         sizes = {f: f.stat().st_size for f in self.contents.values() if isinstance(f, Path)}
-        if sum(sizes.values()) > MOST_SHARED_BYTES:
+        if sum(sizes.values()) > _MOST_SHARED_BYTES:
             raise InputError(
-                f"The files hold over {MOST_SHARED_BYTES // 10**9} GB, which is too much to share. "
-                f"The largest is {max(sizes, key=sizes.__getitem__)}."
+                f"The files hold over {_MOST_SHARED_BYTES // 10**9} GB, which is too much to "
+                f"share. The largest is {max(sizes, key=sizes.__getitem__)}."
             )
         for each in self._folders:
             (folder / each).mkdir(parents=True, exist_ok=True)
@@ -104,7 +109,7 @@ class GatheredFiles:
                 shutil.copy(content, folder / name)
 
 
-def files_under(folder: Path) -> Iterator[Path]:
+def _files_under(folder: Path) -> Iterator[Path]:
     """Except hidden files, Python's caches, and folders of results."""
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(
@@ -149,7 +154,7 @@ def _named_in(code: Path) -> Iterator[Path]:
                 waiting.append(path)
 
 
-def portable_table(
+def _portable_table(
     plan: Plan, holdout: Sequence[PlannedProblem], files: GatheredFiles
 ) -> dict[str, Any]:
     """Patterns are replaced by names, since elsewhere they could match other names."""
@@ -255,18 +260,14 @@ def _texts(value: object) -> Iterator[str]:
             yield from _texts(each)
 
 
-Fingerprints: TypeAlias = dict[str, dict[str, str]]
-"""Of the "problems" and of the "algorithms", each by its name."""
-
-
-def fingerprints_of(plan: Plan, holdout: Sequence[PlannedProblem]) -> Fingerprints:
+def _fingerprints_of(plan: Plan, holdout: Sequence[PlannedProblem]) -> _Fingerprints:
     return {
         "problems": {each.name: each.fingerprint for each in (*plan.problems, *holdout)},
         "algorithms": {each.label: each.fingerprint for each in plan.algorithms},
     }
 
 
-def check_unchanged(results: Results, now: Fingerprints, tuned: bool) -> None:
+def _check_unchanged(results: Results, now: _Fingerprints, tuned: bool) -> None:
     known = {mark for named in now.values() for mark in named.values()}
     changed = [each.name for each in results.problems if each.fingerprint not in known]
     if not tuned:  # a tuning's runs have parameters that its config does not state
@@ -278,7 +279,7 @@ def check_unchanged(results: Results, now: Fingerprints, tuned: bool) -> None:
         )
 
 
-def check_copy(path: Path, originals: Fingerprints) -> None:
+def _check_copy(path: Path, originals: _Fingerprints) -> None:
     """Plan the copied config at `path`, as a co-author's machine will."""
     try:
         config = read_config(path)
@@ -303,13 +304,13 @@ def _send_planned(path: Path) -> None:
     send(_planned(read_config(path)))
 
 
-def _planned(config: Config) -> Fingerprints:
+def _planned(config: Config) -> _Fingerprints:
     """Warnings were shown for the original. Hide them, unless one explains a plugin's error."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             plan = make_plan(config)
-            return fingerprints_of(plan, plan.held_out_problems())
+            return _fingerprints_of(plan, plan.held_out_problems())
         except InputError as error:
             names = [each.name for each in config.plugin_paths]
             messages = dict.fromkeys(str(each.message) for each in caught)
@@ -317,15 +318,12 @@ def _planned(config: Config) -> Fingerprints:
             raise InputError(" ".join(causes) or str(error)) from None
 
 
-CONFIG_NAME = "experiment.toml"
-
-
-def requirements(versions: Mapping[str, str]) -> str:
+def _requirements(versions: Mapping[str, str]) -> str:
     pins = [f"{name}=={version}" for name, version in versions.items() if name != "python"]
     return "".join(f"{each}\n" for each in pins)
 
 
-def readme(
+def _readme(
     name: str,
     versions: Mapping[str, str],
     fingerprints: Mapping[str, Mapping[str, str]],
@@ -379,32 +377,32 @@ def write_shared(
     plan = make_plan(config)
     _check_that_code_is_in_files(plan)
     holdout = plan.held_out_problems()
-    fingerprints = fingerprints_of(plan, holdout)
+    fingerprints = _fingerprints_of(plan, holdout)
     if results:
-        check_unchanged(results, fingerprints, bool(config.settings.tune))
+        _check_unchanged(results, fingerprints, bool(config.settings.tune))
     files = GatheredFiles(config.folder)
-    table = portable_table(plan, holdout, files)
+    table = _portable_table(plan, holdout, files)
     for path in include:
         if not path.exists():
             raise missing_file(path)
         files.add_whole(path)
     versions = (results.provenance if results else provenance(plan, 1))["versions"]
     commands = [
-        ["metarail", "tune" if config.settings.tune else "run", CONFIG_NAME, "--out", "runs"]
+        ["metarail", "tune" if config.settings.tune else "run", _CONFIG_NAME, "--out", "runs"]
     ]
     if results and ranked_label(results):
         commands.append(["metarail", "leaderboard", "runs", "baselines"])
     has_programs = any(each.packed.source.launch for each in plan.algorithms)
     files.contents |= {
-        CONFIG_NAME: tomli_w.dumps(table),
-        "requirements.txt": requirements(versions),
-        "README.md": readme(config.name, versions, fingerprints, commands, has_programs),
+        _CONFIG_NAME: tomli_w.dumps(table),
+        "requirements.txt": _requirements(versions),
+        "README.md": _readme(config.name, versions, fingerprints, commands, has_programs),
     }
     out.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=out.parent, prefix=".") as scratch:
         draft = Path(scratch, "draft")
         files.write(draft)
-        check_copy(draft.absolute() / CONFIG_NAME, fingerprints)
+        _check_copy(draft.absolute() / _CONFIG_NAME, fingerprints)
         if out.exists():
             out.rmdir()
         draft.rename(out)

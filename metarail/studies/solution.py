@@ -23,6 +23,8 @@ from metarail.experiment.workers.process import WorkerProcess
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NO_RUN = {"algorithm": None, "params": None, "seed": None, "evaluations": 0}
+
 
 @dataclass(frozen=True, repr=False)
 class Solution:
@@ -87,9 +89,6 @@ class Solution:
         }
 
 
-_NO_RUN = {"algorithm": None, "params": None, "seed": None, "evaluations": 0}
-
-
 class WorkerTraceback(Exception):
     """The cause of a `RunFailed`: the plugin's own lines, as text from the worker process."""
 
@@ -97,18 +96,18 @@ class WorkerTraceback(Exception):
 def solve(problem: Problem, job: Job, process: WorkerProcess) -> Solution:
     """One run's answer. It runs in a worker, so that it repeats a comparison's run exactly."""
     lines: list[str] = []
-    finished = perform(process, job, lines.append)
-    if finished.x is None:
-        failure = RunFailed(str(finished.error), finished.evaluations, finished.trace)
+    result = perform(process, job, lines.append)
+    if result.x is None:
+        failure = RunFailed(str(result.error), result.evaluations, result.trace)
         raise failure from WorkerTraceback("".join(lines))
     run = {
         "algorithm": job.algorithm.name,
         "params": job.algorithm.params,
         "seed": job.key.seed,
-        "evaluations": finished.evaluations,
+        "evaluations": result.evaluations,
     }
     with redirect_stdout(sys.stderr):
-        return _explained(problem, finished.x, run)
+        return _explained(problem, result.x, run)
 
 
 def reference_solution(problem: Problem) -> Solution:

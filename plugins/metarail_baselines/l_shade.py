@@ -1,14 +1,9 @@
 """Differential evolution that learns its own rates, a whole generation at a time."""
 
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
 import metarail
-from metarail import tunable
-
-Floats: TypeAlias = NDArray[np.float64]
+from metarail import Floats, tunable
 
 _FINAL_POPULATION = 4  # the fewest points that the mutation needs
 _RATE_SPREAD = 0.1  # of the Cauchy and normal draws around the remembered rates

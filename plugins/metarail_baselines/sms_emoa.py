@@ -2,15 +2,12 @@
 
 from importlib import import_module
 from math import inf
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 import metarail
-from metarail import tunable
-
-Floats: TypeAlias = NDArray[np.float64]
+from metarail import Floats, tunable
 
 
 class SMSEMOA(metarail.Algorithm):

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 import metarail
-from metarail import tunable
-from metarail_ga.population import Floats, Genes, Population, Rows
+from metarail import Floats, tunable
+from metarail_ga.population import Genes, Population, Rows
 from metarail_ga.steps import GeneticAlgorithm, each_with_chance
 
 _LOW_BIT_WEIGHT = 4  # the ratio of the paper's two chances, 2 / (9 N) and 1 / (18 N)

@@ -6,7 +6,8 @@ import moocore
 import numpy as np
 from deap.tools.emo import assignCrowdingDist
 
-from metarail_ga.population import Floats, Rows
+from metarail import Floats
+from metarail_ga.population import Rows
 
 
 @dataclass(slots=True)

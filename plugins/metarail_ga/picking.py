@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from deap import tools
 
-from metarail_ga.population import Floats, Population, Rows, joined
+from metarail import Floats
+from metarail_ga.population import Population, Rows, joined
 
 
 class _Candidate(NamedTuple):

@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+from metarail import Floats
+
 Rows: TypeAlias = NDArray[np.intp]
 Genes: TypeAlias = NDArray[Any]
 

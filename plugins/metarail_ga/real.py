@@ -1,8 +1,8 @@
 """GAs whose genes are real numbers from 0 to 1, one per variable."""
 
-from metarail import tunable
+from metarail import Floats, tunable
 from metarail_ga import steps
-from metarail_ga.population import Floats, Population, Rows
+from metarail_ga.population import Population, Rows
 from metarail_ga.steps import GeneticAlgorithm
 
 

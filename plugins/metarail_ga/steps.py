@@ -10,7 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 import metarail
-from metarail_ga.population import Floats, Genes, Population, Rows
+from metarail import Floats
+from metarail_ga.population import Genes, Population, Rows
 
 _TINY = 1e-300  # avoids 0 / 0 when two genes differ in their last bit only
 

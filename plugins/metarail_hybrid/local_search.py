@@ -20,12 +20,25 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail_hybrid.penalty import AdaptivePenalty, Floats, Ints, Point, is_progress, scored
+from metarail import Floats, Ints
+from metarail_hybrid.penalty import AdaptivePenalty, Point, is_progress, scored
 
 _FIRST_EASE = 0.3
 _LEARNING_RATE = 0.15
 _LEAST_EASE = 0.025  # so that every variable is still tried now and then
 _EASE_OF_NO_CHANGE = 0.15  # a plateau is worth crossing, but should not take all the tries
+
+_SIZE_CLASSES = 8
+_BATCH = 8
+_BATCHES_PER_DRAW = 12
+_EXPLORATION = 0.2
+_DECAY = 0.9  # of the gains and the tries, at each draw
+_NEAR_LAGS = (-2, -1, -1, 1, 1, 2)
+_NEAR_A_BOUND = 0.3  # at most, as a share of the range
+
+_UPHILL_QUANTILE = 0.1  # of the uphill steps; it is the unit of the temperature
+_QUANTILE_LEARNING_RATE = 0.05
+_PENALTY_RATE = 0.05
 
 
 class MoveEase:
@@ -51,15 +64,6 @@ class MoveEase:
         """1 for a rise and -1 for a fall."""
         rise, fall = self._means[:, variables] + _LEAST_EASE
         return np.where(self._rng.random(len(variables)) * (rise + fall) < rise, 1.0, -1.0)
-
-
-_SIZE_CLASSES = 8
-_BATCH = 8
-_BATCHES_PER_DRAW = 12
-_EXPLORATION = 0.2
-_DECAY = 0.9  # of the gains and the tries, at each draw
-_NEAR_LAGS = (-2, -1, -1, 1, 1, 2)
-_NEAR_A_BOUND = 0.3  # at most, as a share of the range
 
 
 class Kind(IntEnum):
@@ -161,11 +165,6 @@ class Moves:
         """A variable on a bound can only move away from it."""
         at_bounds = [(x <= self._task.lower)[variables], (x >= self._task.upper)[variables]]
         return np.select(at_bounds, [1.0, -1.0], self.ease.directions(variables))
-
-
-_UPHILL_QUANTILE = 0.1  # of the uphill steps; it is the unit of the temperature
-_QUANTILE_LEARNING_RATE = 0.05
-_PENALTY_RATE = 0.05
 
 
 class LocalSearch:

@@ -8,17 +8,18 @@ Gendreau, Hertz and Laporte 1994).
 """
 
 from math import exp
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import metarail
-
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
+from metarail import Floats
 
 _LEAST_RELATIVE_GAIN = 1e-7
+
+_FIRST_WEIGHT = 10  # times the ratio of the objective's spread to the violation's
+_FALL_PER_RISE = 1.5  # so the weight is steady when 60 % of its changes are rises
+_LARGEST = 1e130  # above every fitness, and the product of two such numbers does not overflow
 
 
 class Point(NamedTuple):
@@ -34,11 +35,6 @@ class Point(NamedTuple):
 def is_progress(new: float, old: float) -> bool:
     """Whether the gain is large enough to keep a search from being called stuck."""
     return new < old - _LEAST_RELATIVE_GAIN * abs(new)
-
-
-_FIRST_WEIGHT = 10  # times the ratio of the objective's spread to the violation's
-_FALL_PER_RISE = 1.5  # so the weight is steady when 60 % of its changes are rises
-_LARGEST = 1e130  # above every fitness, and the product of two such numbers does not overflow
 
 
 class AdaptivePenalty:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metarail
-from metarail_hybrid.penalty import AdaptivePenalty, Floats, Point, is_progress, scored
+from metarail import Floats
+from metarail_hybrid.penalty import AdaptivePenalty, Point, is_progress, scored
 
 _MOST_CORRELATED_VARIABLES = 100
 _LEAST_WHOLE_STEP = 0.15
@@ -29,7 +30,7 @@ class _Rates(NamedTuple):
     path: float
 
 
-class Strategy:
+class EvolutionStrategy:
     """A sample is `mean + sigma * scales * (z @ root)`, with `z` standard normal.
 
     `best` is its best point by the task's fitness, and `leader` the best scores by the penalty.

@@ -7,7 +7,8 @@ crossover, rates that follow recent successes, and a population that shrinks lin
 import numpy as np
 
 import metarail
-from metarail_hybrid.penalty import AdaptivePenalty, Floats, Point, scored
+from metarail import Floats
+from metarail_hybrid.penalty import AdaptivePenalty, Point, scored
 
 _FIRST_POPULATION = 0.008  # as a share of the budget
 _MOST_MEMBERS_PER_VARIABLE = 18

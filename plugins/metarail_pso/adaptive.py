@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from metarail import tunable
-from metarail_pso.standard import PSO, Factor, Floats
+from metarail import Floats, tunable
+from metarail_pso.standard import PSO, Factor
 
 if TYPE_CHECKING:
     from metarail_pso.backend import Swarm

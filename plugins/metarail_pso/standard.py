@@ -4,15 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 import metarail
-from metarail import tunable
+from metarail import Floats, tunable
 
 if TYPE_CHECKING:
     from metarail_pso.backend import Swarm
 
-Floats: TypeAlias = NDArray[np.float64]
 Factor: TypeAlias = float | Floats
 """One number, one per particle, or shape `(particles, dimension)`."""
 

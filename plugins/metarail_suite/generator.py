@@ -8,9 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metarail
+from metarail import Floats
 from metarail_suite.tables import StableRandom, drawn_table
 
-Floats = NDArray[np.float64]
+_FEWEST_VARIABLES, _MOST_VARIABLES = 10, 200
+# Twice the 0.5 % that makes a problem trivial, since a diagonal of real variables is only sampled.
+_LEAST_DIAGONAL_GAP = 0.01
+_MOST_DRAWS = 200
+_SEARCHED_FAMILIES = ("headway", "service")
+_CLIMB_ROUNDS, _CLIMB_BATCH = 300, 16
+_STANDARD_DRAWS = {
+    "allocation": {5: 1, 7: 1, 11: 2, 12: 3},
+    "timetable": {1: 1},
+    "headway": {1: 1, 10: 1, 12: 1},
+}
+"""The draw that `first_suitable` takes for a standard instance, where that is not 0."""
 
 
 class Mirrored(metarail.Problem):
@@ -67,20 +79,6 @@ class Mirrored(metarail.Problem):
         return self.plain.explain_reference()
 
 
-FEWEST_VARIABLES, MOST_VARIABLES = 10, 200
-# Twice the 0.5 % that makes a problem trivial, since a diagonal of real variables is only sampled.
-_LEAST_DIAGONAL_GAP = 0.01
-_MOST_DRAWS = 200
-_SEARCHED_FAMILIES = ("headway", "service")
-_CLIMB_ROUNDS, _CLIMB_BATCH = 300, 16
-_STANDARD_DRAWS = {
-    "allocation": {5: 1, 7: 1, 11: 2, 12: 3},
-    "timetable": {1: 1},
-    "headway": {1: 1, 10: 1, 12: 1},
-}
-"""The draw that `first_suitable` takes for a standard instance, where that is not 0."""
-
-
 def built(family: str, number: int, draw: int) -> Mirrored:
     """The problem of one draw, with exactly half of its axes reversed."""
     with warnings.catch_warnings():
@@ -103,7 +101,7 @@ def first_suitable(family: str, number: int) -> tuple[int, Mirrored]:
             problem = built(family, number, draw)
         except metarail.InputError:  # such as a delay that cannot be recovered
             continue
-        if FEWEST_VARIABLES <= problem.dimension <= MOST_VARIABLES and _needs_search(problem):
+        if _FEWEST_VARIABLES <= problem.dimension <= _MOST_VARIABLES and _needs_search(problem):
             return draw, problem
     raise metarail.InputError(f"No draw suits suite/{family}-{number}. Use another number.")
 

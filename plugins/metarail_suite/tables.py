@@ -12,6 +12,13 @@ from metarail_suite.names import FAMILIES
 
 Item = TypeVar("Item")
 
+Keys = dict[str, Any]
+
+# About how many variables instance k has. Any twelve instances in a row hold each size once, and
+# neighbours differ widely, so that the first two or three already make a fair sample.
+_SIZES = (24, 70, 12, 140, 40, 18, 100, 30, 55, 15, 190, 45)
+_DRAWS_PER_LINE = 8
+
 
 class StableRandom:
     """Uses only `random()`, the one method whose sequence Python guarantees."""
@@ -27,14 +34,6 @@ class StableRandom:
 
     def shuffled(self, items: Sequence[Item]) -> list[Item]:
         return sorted(items, key=lambda _: self.share())
-
-
-Keys = dict[str, Any]
-
-# About how many variables instance k has. Any twelve instances in a row hold each size once, and
-# neighbours differ widely, so that the first two or three already make a fair sample.
-_SIZES = (24, 70, 12, 140, 40, 18, 100, 30, 55, 15, 190, 45)
-_DRAWS_PER_LINE = 8
 
 
 def drawn_table(family: str, number: int, draw: int) -> Keys:

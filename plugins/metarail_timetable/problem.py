@@ -30,7 +30,7 @@ _USUAL_LEVEL = 3
 _TRAINS_ON_SCREEN = 6
 
 
-def quickest(rules: TimetableRules) -> tuple[Floats, bool]:
+def _quickest(rules: TimetableRules) -> tuple[Floats, bool]:
     """The best point, and whether the solver proved it so within its time limit."""
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -249,7 +249,7 @@ class Timetable(Problem):
         return _travel_time(events), self._violation(events)
 
     def find_reference(self) -> Reference:
-        x, proved = quickest(self.service)
+        x, proved = _quickest(self.service)
         return Reference(float(self.score(x[None])[0][0]), "exact" if proved else "best-known", x=x)
 
     def explain(self, x: Floats) -> Answer:

@@ -6,7 +6,7 @@ from metarail_hybrid import Hybrid
 from metarail_hybrid.local_search import LocalSearch, MoveEase, Moves
 from metarail_hybrid.penalty import AdaptivePenalty, Point
 from metarail_hybrid.race import Race
-from metarail_hybrid.strategy import Strategy
+from metarail_hybrid.strategy import EvolutionStrategy
 from metarail_hybrid.survey import Survey
 from tests.search.functions import Function, rastrigin, rosenbrock, scripted, sphere
 
@@ -17,7 +17,7 @@ def best(problem, algorithm, budget):
 
 def strategy_alone(task, rng):
     mean, steps = np.full(task.dimension, 0.5), np.full(task.dimension, 0.3)
-    strategy = Strategy(task, AdaptivePenalty(), mean, steps, 16, rng)
+    strategy = EvolutionStrategy(task, AdaptivePenalty(), mean, steps, 16, rng)
     while True:
         strategy.step()
 

@@ -1,1 +1,1 @@
-"""The interface of a problem and of a family, and the five families of the papers."""
+"""The interfaces of a problem and of a family, and the four families of the core."""

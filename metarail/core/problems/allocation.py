@@ -96,14 +96,14 @@ class SectionCosts(NamedTuple):
         return np.interp(seconds, np.arange(self.shortest, self.longest + 1), self.energies)
 
 
-def exact_costs(legs: Sequence[Leg]) -> list[SectionCosts]:
+def _exact_costs(legs: Sequence[Leg]) -> list[SectionCosts]:
     return [
         SectionCosts(curve.fastest, curve.whole_seconds()[0], curve(curve.whole_seconds()) / KWH)
         for curve in energy_curves(legs)
     ]
 
 
-def searched_costs(
+def _searched_costs(
     settings: AllocationSettings,
     search: FrontSearch,
     legs: Sequence[Leg],
@@ -409,9 +409,9 @@ INSTANCES: dict[str, dict[str, Any]] = {
 def _build(settings: AllocationSettings) -> TimeAllocation:
     legs = settings.legs()
     if settings.fronts is None:
-        costs = exact_costs(legs)
+        costs = _exact_costs(legs)
     else:
-        costs = searched_costs(settings, settings.fronts, legs)
+        costs = _searched_costs(settings, settings.fronts, legs)
     return (FreeTotal if settings.form == "free-total" else FixedTotal)(settings, legs, costs)
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from metarail.core.units import Floats, Ints
 
-CORNER = 1.1
+_CORNER = 1.1
 """A choice: hypervolume is measured up to here, where the reference front spans 0 to 1."""
 FRONT_ACCURACY = 5e-4
 """The accuracy of a gap to an exact front. A run records its own only to about 1 part in 4000."""
 WIDEST_GAP = 1.0
-NARROWEST_GAP = 1e-6
+_NARROWEST_GAP = 1e-6
 """Choices: the two ends of the log scale of gaps."""
 
 
@@ -54,7 +54,7 @@ class FrontScale:
             return 0.0
         import moocore  # only fronts need it, and it is slow to import
 
-        return float(moocore.hypervolume(self._scaled(points), ref=[CORNER, CORNER]))
+        return float(moocore.hypervolume(self._scaled(points), ref=[_CORNER, _CORNER]))
 
     def igd_plus(self, points: Floats) -> float:
         """IGD+ (Ishibuchi et al. 2015): the mean distance from a point of the reference front to
@@ -68,12 +68,12 @@ class FrontScale:
     def hypervolume_curve(self, points: Floats) -> Floats:
         """The hypervolume of each prefix of `points`, from the area that each point adds."""
         # The staircase so far, between two sentinels: xs rise and ys fall.
-        xs, ys = [-np.inf, CORNER], [CORNER, -np.inf]
+        xs, ys = [-np.inf, _CORNER], [_CORNER, -np.inf]
         added = []
         for x, y in self._scaled(points).tolist():
             area = 0.0
             start = end = bisect_left(xs, x)
-            if x < CORNER and y < ys[start - 1] and (x < xs[start] or y < ys[start]):
+            if x < _CORNER and y < ys[start - 1] and (x < xs[start] or y < ys[start]):
                 left, height = x, ys[start - 1]
                 while ys[end] >= y:
                     area += (xs[end] - left) * (height - y)
@@ -118,7 +118,7 @@ def expected_running_time(hits: Floats, used: Floats) -> float:
 
 def narrowest_gap(accuracy: float) -> float:
     """Where log scales end: gaps below the reference's accuracy mean nothing."""
-    return min(max(accuracy, NARROWEST_GAP), WIDEST_GAP / 10)
+    return min(max(accuracy, _NARROWEST_GAP), WIDEST_GAP / 10)
 
 
 def anytime_score(evaluations: Ints, gaps: Floats, budget: int, accuracy: float = 0.0) -> float:

@@ -17,19 +17,25 @@ from metarail.core.units import Bools, Floats
 
 # Numbers above this count by their logarithm. So no fitness passes 1e127, and an algorithm can
 # square it without overflow.
-HUGE = 1e60
-_ABOVE_ALL_COMPRESSED = 1000 * HUGE
+_HUGE = 1e60
+_ABOVE_ALL_COMPRESSED = 1000 * _HUGE
 
-Values = TypeVar("Values", float, Floats)
+_Values = TypeVar("_Values", float, Floats)
+
+_NO_VIOLATION = np.zeros(1)
+
+_EVEN_STEPS = 2000
+_MOST_WHOLE_VALUES = 2000
+_BATCH = 2000
 
 
-def penalised(violation: Values, worst: float) -> Values:
+def _penalised(violation: _Values, worst: float) -> _Values:
     """The fitness of an infeasible point, which is above `worst`."""
     scale = max(abs(worst), 1.0)
     return (worst + scale) + scale * violation
 
 
-def checked_fitness(total: Floats, violation: Floats, worst: float, name: str) -> Floats:
+def _checked_fitness(total: Floats, violation: Floats, worst: float, name: str) -> Floats:
     """`total` is each point's sum of objectives; `name` is the problem's, for messages."""
     if not len(total):
         return total.copy()
@@ -40,19 +46,19 @@ def checked_fitness(total: Floats, violation: Floats, worst: float, name: str) -
         raise _bad_scores(np.r_[total, violation], name)
     if most > worst and (total[violation == 0] > worst).any():
         raise InputError(f"{name} scored above its `worst`, {worst:g}; raise that.")
-    if not abs(worst) <= HUGE:
+    if not abs(worst) <= _HUGE:
         total, worst = _compressed(total), _ABOVE_ALL_COMPRESSED
     if not most_violation:
         return total.copy()
-    if most_violation > HUGE:
+    if most_violation > _HUGE:
         violation = _compressed(violation)
-    return np.where(violation > 0, penalised(violation, worst), total)
+    return np.where(violation > 0, _penalised(violation, worst), total)
 
 
 def _compressed(values: Floats) -> Floats:
-    """Shrink huge values by a logarithm. The order stays, and none is above about 570 × `HUGE`."""
-    excess = np.log(np.maximum(np.abs(values), HUGE) / HUGE)
-    return np.where(excess > 0, np.copysign(HUGE * (1 + excess), values), values)
+    """Shrink huge values by a logarithm. The order stays, and none is above about 570 × `_HUGE`."""
+    excess = np.log(np.maximum(np.abs(values), _HUGE) / _HUGE)
+    return np.where(excess > 0, np.copysign(_HUGE * (1 + excess), values), values)
 
 
 def _bad_scores(numbers: Floats, name: str) -> InputError:
@@ -83,7 +89,9 @@ def as_floats(points: ArrayLike) -> Floats:
         raise BadPoints(f"Points must be an array of numbers: {error}") from None
 
 
-def checked_points(points: ArrayLike, lower: Floats, upper: Floats, names: Sequence[str]) -> Floats:
+def _checked_points(
+    points: ArrayLike, lower: Floats, upper: Floats, names: Sequence[str]
+) -> Floats:
     """The points as one contiguous array, if they have the right shape and are within bounds."""
     batch = as_floats(points)
     if batch.shape[1:] != lower.shape:
@@ -103,16 +111,13 @@ def checked_points(points: ArrayLike, lower: Floats, upper: Floats, names: Seque
     return np.ascontiguousarray(batch)
 
 
-def check_bounds(lower: Floats, upper: Floats) -> None:
+def _check_bounds(lower: Floats, upper: Floats) -> None:
     if lower.ndim != 1 or lower.shape != upper.shape or not len(lower):
         raise InputError(
             f"Bounds need one entry per variable, but have shapes {lower.shape} and {upper.shape}."
         )
     if not (np.isfinite(lower).all() and np.isfinite(upper).all() and (lower <= upper).all()):
         raise InputError("Bounds must be finite, and no lower bound may exceed its upper one.")
-
-
-_NO_VIOLATION = np.zeros(1)
 
 
 class Scores(NamedTuple):
@@ -216,7 +221,7 @@ class Problem(ABC):
     ) -> None:
         self.lower: Floats = np.array(lower, dtype=float, ndmin=1)
         self.upper: Floats = np.array(upper, dtype=float, ndmin=1)
-        check_bounds(self.lower, self.upper)
+        _check_bounds(self.lower, self.upper)
         self.integer: Bools = np.broadcast_to(np.asarray(integer, bool), self.lower.shape).copy()
         self.variables = tuple(variables or (f"x{i + 1}" for i in range(self.dimension)))
         if len(self.variables) != self.dimension:
@@ -317,8 +322,12 @@ class Problem(ABC):
             values.shape in ((1,), (1, 1)) and violations.shape == (1,)
         ):
             objective, violation, worst = float(values.item()), float(violations.item()), self.worst
-            if -HUGE <= objective <= worst <= HUGE and 0 <= violation <= HUGE:
-                return objective, violation, penalised(violation, worst) if violation else objective
+            if -_HUGE <= objective <= worst <= _HUGE and 0 <= violation <= _HUGE:
+                return (
+                    objective,
+                    violation,
+                    _penalised(violation, worst) if violation else objective,
+                )
         scores = self._checked_scores(scored, 1)
         return scores.objectives.item(), scores.violation.item(), scores.fitness.item()
 
@@ -335,15 +344,10 @@ class Problem(ABC):
             )
         total = objectives[:, 0] if self.objectives == 1 else objectives.sum(axis=1)
         name = getattr(self, "name", type(self).__name__)
-        return Scores(objectives, violation, checked_fitness(total, violation, self.worst, name))
+        return Scores(objectives, violation, _checked_fitness(total, violation, self.worst, name))
 
     def _checked(self, points: ArrayLike) -> Floats:
-        return checked_points(points, self.lower, self.upper, self.variables)
-
-
-_EVEN_STEPS = 2000
-_MOST_WHOLE_VALUES = 2000
-_BATCH = 2000
+        return _checked_points(points, self.lower, self.upper, self.variables)
 
 
 def best_on_diagonal(problem: Problem) -> float:

@@ -15,8 +15,22 @@ from metarail.core.problems.problem import Problem, Reference
 from metarail.core.progress import tracked, working
 from metarail.core.units import Floats, Ints
 
+_QUICK_ROUNDS, _QUICK_DEPARTURES = 60, 10_000
+"""Choices: a user's own problem gets this many rounds, or fewer if it has more departures."""
+_PARTS = ("early_s", "share_percent", "most_s")
+# A section's three variables can replace each other in part, so a move changes them together.
+_MOVES = np.array(
+    [(a, b, c) for a in (-1, 0, 1) for b in (-8, -4, -2, -1, 0, 1, 2, 4, 8) for c in (-1, 0, 1)]
+)
 
-def draw_delays(
+_SEARCH, _FRESH = 0, 1
+"""Two random streams: the scenarios that a search sees, and new ones that test its answer."""
+_MOST_DEPARTURES = 200_000
+"""A choice, which limits time and memory."""
+_FRESH_SCENARIOS = 5000
+
+
+def _draw_delays(
     risks: Sequence[Risk], rng: np.random.Generator, scenarios: int, trains: int, sections: int
 ) -> Floats:
     """Whole seconds for each departure, shape `(trains, sections, scenarios)`."""
@@ -31,7 +45,7 @@ def draw_delays(
 
 
 @compiled
-def run_policy(
+def _run_policy(
     policy: Floats,
     delays: Floats,
     buffers: Ints,
@@ -79,7 +93,7 @@ def run_policy(
 
 
 @compiled
-def mean_costs(
+def _mean_costs(
     policies: Floats,
     delays: Floats,
     buffers: Ints,
@@ -91,20 +105,11 @@ def mean_costs(
     """Each policy's extra energy plus `price` times its lateness, as a mean per trip."""
     means, no_plans = np.empty(len(policies)), np.empty((0, 0, 0, 0))
     for row in range(len(policies)):
-        energy, lateness = run_policy(
+        energy, lateness = _run_policy(
             policies[row], delays, buffers, costs, longer_by, auxiliary, no_plans
         )
         means[row] = (energy.sum() + price * lateness.sum()) / (len(delays) * len(energy))
     return means
-
-
-_QUICK_ROUNDS, _QUICK_DEPARTURES = 60, 10_000
-"""Choices: a user's own problem gets this many rounds, or fewer if it has more departures."""
-_PARTS = ("early_s", "share_percent", "most_s")
-# A section's three variables can replace each other in part, so a move changes them together.
-_MOVES = np.array(
-    [(a, b, c) for a in (-1, 0, 1) for b in (-8, -4, -2, -1, 0, 1, 2, 4, 8) for c in (-1, 0, 1)]
-)
 
 
 def search(problem: Problem, rounds: int, seed: int = 0) -> Floats:
@@ -140,13 +145,6 @@ def _descend(problem: Problem, policy: Floats, unchecked: set[int]) -> tuple[Flo
             policy, least = trials[costs.argmin()], float(costs.min())
             unchecked.update(range(max(section - 1, 0), min(section + 2, len(policy))))
     return policy, least
-
-
-_SEARCH, _FRESH = 0, 1
-"""Two random streams: the scenarios that a search sees, and new ones that test its answer."""
-_MOST_DEPARTURES = 200_000
-"""A choice, which limits time and memory."""
-_FRESH_SCENARIOS = 5000
 
 
 class RandomDelays(Problem):
@@ -193,7 +191,7 @@ class RandomDelays(Problem):
     def score(self, points: Floats) -> Floats:
         service, price = self.service, self.settings.lateness_cost
         costs, longer_by = service.costs, service.longer_by
-        return mean_costs(
+        return _mean_costs(
             points, self.delays, service.buffers, costs, longer_by, service.auxiliary, price
         )
 
@@ -214,7 +212,7 @@ class RandomDelays(Problem):
         """A trip's mean extra energy and lateness in each scenario, and the scenarios' plans."""
         service, plans = self.service, np.empty((2, *delays.shape))
         (policy,) = self.rounded(self._checked([x]))
-        totals = run_policy(
+        totals = _run_policy(
             policy,
             delays,
             service.buffers,
@@ -257,7 +255,7 @@ class RandomDelays(Problem):
         settings = self.settings
         rng = np.random.default_rng([settings.seed, stream])
         sections = len(self.service.sections)
-        return draw_delays(settings.delays, rng, scenarios, settings.trains, sections)
+        return _draw_delays(settings.delays, rng, scenarios, settings.trains, sections)
 
     def _policy_table(self, x: Floats, plans: Floats) -> Table:
         policy = np.rint(x).astype(int).reshape(-1, len(_PARTS)).tolist()

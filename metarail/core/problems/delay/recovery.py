@@ -27,8 +27,13 @@ MOST_ROWS_ON_SCREEN = 30
 _MOST_TRAINS_ON_SCREEN = 7
 _CHECK_STEP = 0.5  # s
 
+_MOST_RUNS = 5000
+"""Trains times sections. A choice, which keeps the linear program small."""
+_SOLVER_TOLERANCE = 1e-7
+"""The default feasibility tolerance of HiGHS, which SciPy's `milp` calls."""
 
-def plan_figures(service: RegularTrains, plan: Ints) -> list[tuple[str, Cell]]:
+
+def _plan_figures(service: RegularTrains, plan: Ints) -> list[tuple[str, Cell]]:
     late = plan[LEAVE] > 0
     return [
         ("trains_affected", int(late.any(axis=1).sum())),
@@ -40,7 +45,7 @@ def plan_figures(service: RegularTrains, plan: Ints) -> list[tuple[str, Cell]]:
     ]
 
 
-def plan_tables(service: RegularTrains, plan: Ints) -> tuple[Table, ...]:
+def _plan_tables(service: RegularTrains, plan: Ints) -> tuple[Table, ...]:
     """A row for each train affected, one for each late run, and a grid where those are many."""
     leave, arrive = plan
     energy, won = service.extra_energy(plan), leave - arrive
@@ -113,12 +118,6 @@ def _on_time_from(service: RegularTrains, late: Ints) -> str | None:
 
 def _fits(rows: list[tuple[Cell, ...]]) -> bool:
     return len(rows) <= MOST_ROWS_ON_SCREEN
-
-
-_MOST_RUNS = 5000
-"""Trains times sections. A choice, which keeps the linear program small."""
-_SOLVER_TOLERANCE = 1e-7
-"""The default feasibility tolerance of HiGHS, which SciPy's `milp` calls."""
 
 
 class Recovery(Problem):
@@ -204,8 +203,8 @@ class Recovery(Problem):
         if (self.flat_out == self.latest)[ARRIVE].all():
             notes.append("Only flat-out recovery meets this aim, so every point gives this plan.")
         return Answer(
-            figures=(("extra_energy_kwh", energy), *plan_figures(service, with_next)),
-            tables=plan_tables(service, plan),
+            figures=(("extra_energy_kwh", energy), *_plan_figures(service, with_next)),
+            tables=_plan_tables(service, plan),
             saving=Saving("flat-out recovery", flat_out, energy),
             pictures=(diagram(service, with_next),),
             notes=notes,

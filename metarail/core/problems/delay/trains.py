@@ -22,6 +22,16 @@ MOST_TRAINS = 100
 _KNOWN_ONLY = ("delay", "at", "by")
 _RANDOM_ONLY = ("delays", "trains", "scenarios", "seed", "early", "lateness_cost")
 
+LEAVE, ARRIVE = 0, 1
+"""The first index of a *plan*, of shape `(2, trains, sections)`: how many seconds late each
+train leaves and arrives."""
+
+_USUAL_HEADWAY = 300
+"""s, a choice."""
+
+NO_VARIABLE = -1
+_NO_LIMIT = 10**9
+
 
 class Risk(Strict):
     """The chance that a departure is delayed by a number of seconds, uniform within a range."""
@@ -88,14 +98,6 @@ class DelaySettings(ScheduleSettings):
         if not any(risk.chance and risk.seconds[1] for risk in self.delays):
             raise ValueError("'delays' needs a chance above 0 of a delay above 0 s")
         return self
-
-
-LEAVE, ARRIVE = 0, 1
-"""The first index of a *plan*, of shape `(2, trains, sections)`: how many seconds late each
-train leaves and arrives."""
-
-_USUAL_HEADWAY = 300
-"""s, a choice."""
 
 
 class RegularTrains:
@@ -165,10 +167,6 @@ class RegularTrains:
         return costs - float(costs[self.longer_by])
 
 
-NO_VARIABLE = -1
-NO_LIMIT = 10**9
-
-
 class Incident(NamedTuple):
     """The first train starts `section` late by `delay` seconds."""
 
@@ -225,7 +223,7 @@ def plan_at_pace(service: RegularTrains, incident: Incident, trains: int, pace: 
     """The plan in which every train wins back up to `pace` seconds in each section."""
     columns = np.tile(np.arange(len(pace)), (trains, 1))
     plan = np.empty((2, *columns.shape), np.int64)
-    unlimited = np.full(columns.shape, NO_LIMIT)
+    unlimited = np.full(columns.shape, _NO_LIMIT)
     proposed = pace[None].astype(float)
     spread_delay(proposed, columns, unlimited, service.buffers, service.costs, 0.0, *incident, plan)
     return plan
@@ -241,7 +239,7 @@ def latest_plan(service: RegularTrains, limits: Ints) -> Ints:
             leave[train] = np.minimum(leave[train], leave[train + 1] + service.buffers[LEAVE])
             leave[train, 1:] = np.minimum(leave[train, 1:], clear_ahead[:-1])
             arrive[train, -1] = min(arrive[train, -1], clear_ahead[-1])
-        onward = NO_LIMIT
+        onward = _NO_LIMIT
         for section in reversed(range(leave.shape[1])):
             due = min(arrive[train, section], onward)
             onward = min(leave[train, section], due + service.reserves[section])

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from metarail.core.driving.compiler import compiled, inlined
 from metarail.core.problems.headway.loads import BRAKING, PADDING, Profiles, padded
-from metarail.core.problems.headway.settings import Day, Found, departures
+from metarail.core.problems.headway.settings import Day, SearchResult, departures
 from metarail.core.units import Ints
 
 _WIDEST = 128
@@ -44,7 +44,7 @@ class _Stage(NamedTuple):
     parents: NDArray[np.int32]
 
 
-def beam_search(day: Day, profiles: Profiles, effort: float) -> Found:
+def beam_search(day: Day, profiles: Profiles, effort: float) -> SearchResult:
     """The best headways found in roughly `effort` seconds, which are estimated and never timed."""
     reach, least = int(profiles.lengths.max()), int(day.least.min())
     neighbours_only = reach <= 2 * least
@@ -87,7 +87,9 @@ def beam_search(day: Day, profiles: Profiles, effort: float) -> Found:
     for parents, parent_width, first in reversed(history):
         second, rank = divmod(int(parents[second, rank]), parent_width)
         times.append(first + second)
-    return Found(np.diff(times[::-1]), possible <= states and (neighbours_only or not is_full))
+    return SearchResult(
+        np.diff(times[::-1]), possible <= states and (neighbours_only or not is_full)
+    )
 
 
 def _affordable_states(day: Day, profiles: Profiles, effort: float, neighbours_only: bool) -> int:

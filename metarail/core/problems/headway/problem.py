@@ -22,7 +22,7 @@ from metarail.core.problems.best_known import BestKnown
 from metarail.core.problems.headway.bounds import least_cost
 from metarail.core.problems.headway.loads import Supply, train_loads
 from metarail.core.problems.headway.search import search
-from metarail.core.problems.headway.settings import Day, Found, HeadwaySettings, departures
+from metarail.core.problems.headway.settings import Day, HeadwaySettings, SearchResult, departures
 from metarail.core.problems.problem import Problem, Reference
 from metarail.core.problems.schedule import Schedule
 from metarail.core.units import KW, KWH, Floats, Ints
@@ -30,6 +30,14 @@ from metarail.core.units import KW, KWH, Floats, Ints
 _CHECKS_PER_SECOND = 10  # a choice
 _ROUNDING = 1e-6  # m
 _SHORTEST_TRAIN = 0.01  # m. Even two trains with no length cannot share a platform.
+
+_ROWS_ON_SCREEN = 30
+_FIRST_ROWS = 12
+
+_SHORT_SEARCH = 1.5
+"""A choice: roughly the seconds of search for the reference of a user's own instance."""
+_THOROUGH_EFFORT = 10
+"""A choice: a search of this effort takes about as long as the slowest bound, so it gets that."""
 
 
 def least_safe_headway(schedule: Schedule, last_dwell: int) -> int:
@@ -51,11 +59,7 @@ def least_safe_headway(schedule: Schedule, last_dwell: int) -> int:
     return bisect_left(range(trip), True, lo=1, key=is_safe)
 
 
-_ROWS_ON_SCREEN = 30
-_FIRST_ROWS = 12
-
-
-class Flows(NamedTuple):
+class _Flows(NamedTuple):
     """Energy, J, in each second of the day, and the reused energy that each train takes."""
 
     drawn: Floats
@@ -63,7 +67,7 @@ class Flows(NamedTuple):
     taken: Floats
 
 
-def flows(supply: Supply, times: Ints) -> Flows:
+def _flows(supply: Supply, times: Ints) -> _Flows:
     """Trains that draw together share the reused energy, in proportion to what each draws."""
     last = supply.loads[-1]
     drawn, reused = np.zeros((2, times[-1] + last.start + len(last.drawn)))
@@ -80,14 +84,14 @@ def flows(supply: Supply, times: Ints) -> Flows:
         taken += [(share[stay] * own_drawn).sum() for stay in stays]
         drawn += wanted
         reused += fed
-    return Flows(drawn, reused, taken)
+    return _Flows(drawn, reused, taken)
 
 
-def explain_day(
+def _explain_day(
     schedule: Schedule, day: Day, supply: Supply, headways: Ints, safe_headway: int
 ) -> Answer:
     times = departures(headways)
-    flow, even_flow = flows(supply, times), flows(supply, departures(day.even()))
+    flow, even_flow = _flows(supply, times), _flows(supply, departures(day.even()))
     drawn, reused, even_reused = (
         float(each.sum()) / KWH for each in (flow.drawn, flow.reused, even_flow.reused)
     )
@@ -159,12 +163,6 @@ def _periods(day: Day, headways: Ints, taken: Floats, drawn_by_one: float) -> Ta
     return Table("periods", "Periods", columns, rows, on_screen=len(rows) <= _ROWS_ON_SCREEN)
 
 
-_SHORT_SEARCH = 1.5
-"""A choice: roughly the seconds of search for the reference of a user's own instance."""
-_THOROUGH_EFFORT = 10
-"""A choice: a search of this effort takes about as long as the slowest bound, so it gets that."""
-
-
 class Headway(Problem):
     """Space the departures so that braking trains feed accelerating ones."""
 
@@ -215,7 +213,7 @@ class Headway(Problem):
     def score(self, points: Floats) -> Floats:
         return self.costs(points).astype(np.float64) * self.scale
 
-    def search(self, effort: float, seed: int = 0) -> Found:
+    def search(self, effort: float, seed: int = 0) -> SearchResult:
         """The dedicated search, for roughly `effort` seconds."""
         return search(self.day, self.profiles, effort, seed)
 
@@ -239,7 +237,7 @@ class Headway(Problem):
         return self._explained(self.schedule, self.supply, x)
 
     def _explained(self, schedule: Schedule, supply: Supply, x: Floats) -> Answer:
-        answer = explain_day(schedule, self.day, supply, self.gaps(x), self.safe_gap)
+        answer = _explain_day(schedule, self.day, supply, self.gaps(x), self.safe_gap)
         return replace(answer, notes=self.settings.notes(self.settings.stated_regeneration))
 
     def _supply(self, schedule: Schedule) -> Supply:

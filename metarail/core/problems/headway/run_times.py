@@ -21,11 +21,24 @@ from metarail.core.problems.answer import Answer, Saving, Table
 from metarail.core.problems.headway.loads import PADDING, Profiles, day_costs, quantum_for
 from metarail.core.problems.headway.problem import Headway
 from metarail.core.problems.headway.search import Pools, anneal_pools, evaluations_in, search
-from metarail.core.problems.headway.settings import Day, Found, HeadwaySettings
+from metarail.core.problems.headway.settings import Day, HeadwaySettings, SearchResult
 from metarail.core.problems.separation import least_headway
 from metarail.core.problems.totals import CheapestSplit, apportion
 from metarail.core.progress import tracked
 from metarail.core.units import KWH, Floats, Ints
+
+_START_SHARES = (0.0, 1.0, 0.5, 0.75, 0.25)
+"""One per start: most headways begin at this share of the way from even to the longest allowed."""
+_EFFORT_PER_START = 8.0
+"""Seconds. With less, a start's annealing ends before it has converged."""
+_TEMPERATURES = 0.004, 0.00005
+"""The first and the last temperature, as shares of the day's energy. One second more or less in a
+section changes that by about 0.001."""
+_TURNS_OF_THE_BEST = 3
+"""After one turn from each start, the best result gets this many more."""
+
+_MOST_RUNS = 10_000
+"""A choice. Each run takes about 30 ms to solve, and is then cached."""
 
 
 class RunTable(NamedTuple):
@@ -61,7 +74,7 @@ class RunTable(NamedTuple):
         )
 
 
-def run_table(
+def _run_table(
     runs: Sequence[dict[int, PowerProfile]],
     starts: Sequence[int],
     dwell: int,
@@ -86,7 +99,7 @@ def run_table(
 
 
 @compiled
-def day_costs_by_run_times(table: RunTable, run_times: Ints, headways: Ints) -> Ints:
+def _day_costs_by_run_times(table: RunTable, run_times: Ints, headways: Ints) -> Ints:
     """The net energy, in units, of each row of `run_times` with the same row of `headways`."""
     costs = np.empty(len(headways), np.int64)
     for row in range(len(headways)):
@@ -113,18 +126,7 @@ def _trip_loads(table: RunTable, run_times: Ints) -> tuple[NDArray[np.int32], In
     return values, lengths
 
 
-_START_SHARES = (0.0, 1.0, 0.5, 0.75, 0.25)
-"""One per start: most headways begin at this share of the way from even to the longest allowed."""
-_EFFORT_PER_START = 8.0
-"""Seconds. With less, a start's annealing ends before it has converged."""
-_TEMPERATURES = 0.004, 0.00005
-"""The first and the last temperature, as shares of the day's energy. One second more or less in a
-section changes that by about 0.001."""
-_TURNS_OF_THE_BEST = 3
-"""After one turn from each start, the best result gets this many more."""
-
-
-def joint_search(day: Day, table: RunTable, timetable: Ints, effort: float, seed: int = 0) -> Ints:
+def _joint_search(day: Day, table: RunTable, timetable: Ints, effort: float, seed: int = 0) -> Ints:
     """The best run times and then headways found in roughly `effort` seconds of one core."""
     rng = np.random.default_rng(seed)
     starts = list(_starts(day, _START_SHARES[: max(int(effort / _EFFORT_PER_START), 1)]))
@@ -135,7 +137,7 @@ def joint_search(day: Day, table: RunTable, timetable: Ints, effort: float, seed
 
     def costs(run_times: Ints, pattern: Ints) -> Ints:
         headways = np.repeat(day.decode(pattern[None]), len(run_times), axis=0)
-        return day_costs_by_run_times(table, run_times, headways)
+        return _day_costs_by_run_times(table, run_times, headways)
 
     def take_turn(run_times: Ints, pattern: Ints) -> tuple[int, Ints, Ints]:
         energy = max(float(costs(run_times[None], pattern)[0]), 1.0)
@@ -171,10 +173,6 @@ def _starts(day: Day, shares: tuple[float, ...]) -> Iterator[Ints]:
         yield np.concatenate(patterns)
 
 
-_MOST_RUNS = 10_000
-"""A choice. Each run takes about 30 ms to solve, and is then cached."""
-
-
 class FreeRunTimes(Headway):
     """A point holds the run times, which keep the trip's total, and then the headways.
 
@@ -194,7 +192,7 @@ class FreeRunTimes(Headway):
             )
         runs = power_profiles(legs, ranges, settings.stated_regeneration)
         auxiliary, shortest_headway = legs[0].train.auxiliary_power, int(self.day.least.min())
-        self.table = run_table(runs, self._starts, settings.dwell, auxiliary, shortest_headway)
+        self.table = _run_table(runs, self._starts, settings.dwell, auxiliary, shortest_headway)
         self.profiles = self.table.profiles(self.schedule.run_times)
         self.scale = self.table.unit / KWH
         largest = (
@@ -213,11 +211,11 @@ class FreeRunTimes(Headway):
         return apportion(proposed, *self._run_time_bounds, int(self.schedule.run_times.sum()))
 
     def costs(self, points: Floats | Ints) -> Ints:
-        return day_costs_by_run_times(self.table, self.run_times(points), self._headways(points))
+        return _day_costs_by_run_times(self.table, self.run_times(points), self._headways(points))
 
-    def search(self, effort: float, seed: int = 0) -> Found:
-        return Found(
-            joint_search(self.day, self.table, self.schedule.run_times, effort, seed), False
+    def search(self, effort: float, seed: int = 0) -> SearchResult:
+        return SearchResult(
+            _joint_search(self.day, self.table, self.schedule.run_times, effort, seed), False
         )
 
     def least_cost(self, *, thorough: bool = False) -> int:

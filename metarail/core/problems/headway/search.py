@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from metarail.core.driving.compiler import compiled, inlined
 from metarail.core.problems.headway.beam import beam_search
 from metarail.core.problems.headway.loads import BRAKING, Profiles
-from metarail.core.problems.headway.settings import Day, Found, Period, departures
+from metarail.core.problems.headway.settings import Day, Period, SearchResult, departures
 from metarail.core.progress import tracked, working
 from metarail.core.units import Floats, Ints
 
@@ -29,6 +29,20 @@ _SMALL_SHIFT, _SHARE_OF_SMALL_SHIFTS = 3, 0.6
 """Choices. Braking and traction last about 20 s, so most shifts are small. Others have any size."""
 _NS_PER_MOVE, _SECONDS_MOVED_PER_NS = 100, 3
 """The rough cost of a move on a core with AVX2. It only turns effort into a count."""
+
+_CHAINS = 16
+"""Independent annealing chains, scored as one batch so that NumPy's overhead is shared."""
+_BATCH = 2000
+"""Days scored at once in the enumeration, which keeps its memory small."""
+
+_NOTICE = "Searching for the best headways"
+_FIRST_TEMPERATURES, _LAST_TEMPERATURE = (0.6, 0.3, 0.1), 0.005
+"""Choices, for three rounds of annealing. They are shares of the standard deviation of
+`Profiles.pair_gains`."""
+_MOST_SECONDS_HELD = 2e7
+"""Annealing holds every second of the day twice for every power section: 160 MB at this limit."""
+_NS_PER_DAY, _SECONDS_SUMMED_PER_NS = 5000, 14
+"""The rough cost of scoring one day on a core with AVX2. It only turns effort into a count."""
 
 
 def anneal(
@@ -117,12 +131,6 @@ def _cost(loads: NDArray[np.int32], section: int, start: int, seconds: int, over
         for t in range(np.uint64(seconds)):
             total += max(loads[section, offset + t], np.int32(0))
     return total
-
-
-_CHAINS = 16
-"""Independent annealing chains, scored as one batch so that NumPy's overhead is shared."""
-_BATCH = 2000
-"""Days scored at once in the enumeration, which keeps its memory small."""
 
 
 class Pools(NamedTuple):
@@ -254,16 +262,6 @@ def _patterns(period: Period) -> Ints:
     return patterns.astype(np.int64)
 
 
-_NOTICE = "Searching for the best headways"
-_FIRST_TEMPERATURES, _LAST_TEMPERATURE = (0.6, 0.3, 0.1), 0.005
-"""Choices, for three rounds of annealing. They are shares of the standard deviation of
-`Profiles.pair_gains`."""
-_MOST_SECONDS_HELD = 2e7
-"""Annealing holds every second of the day twice for every power section: 160 MB at this limit."""
-_NS_PER_DAY, _SECONDS_SUMMED_PER_NS = 5000, 14
-"""The rough cost of scoring one day on a core with AVX2. It only turns effort into a count."""
-
-
 def evaluations_in(effort: float, day: Day, profiles: Profiles) -> int:
     """Roughly how many days can be scored in `effort` seconds."""
     summed = day.trains * int(profiles.lengths.sum())
@@ -272,31 +270,31 @@ def evaluations_in(effort: float, day: Day, profiles: Profiles) -> int:
 
 def search(
     day: Day, profiles: Profiles, effort: float, seed: int = 0, known: Sequence[Ints] = ()
-) -> Found:
+) -> SearchResult:
     """`effort` is roughly in seconds of one core. The result is no worse than any `known` point."""
     evaluations = evaluations_in(effort, day, profiles)
     if pattern_count(day, evaluations) <= evaluations:
         with working(_NOTICE):
-            return Found(best_of_all(day, profiles), True)
+            return SearchResult(best_of_all(day, profiles), True)
     rng = np.random.default_rng(seed)
     deviation = max(float(profiles.pair_gains(0).std()), 1.0)
     if day.is_grouped:
         with working(_NOTICE):
             temperatures = _FIRST_TEMPERATURES[0] * deviation, _LAST_TEMPERATURE * deviation
             best, *others = anneal_patterns(day, profiles, temperatures, evaluations, rng)
-        return Found(_spliced(day, profiles, best, [*others, *known]), False)
+        return SearchResult(_spliced(day, profiles, best, [*others, *known]), False)
 
     # Beam search is better where few trains meet, and annealing where many do.
     best, is_optimal = beam_search(day, profiles, effort / 2)
     best = _spliced(day, profiles, best, known)
     if is_optimal or len(profiles.lengths) * day.periods[-1].end > _MOST_SECONDS_HELD:
-        return Found(best, is_optimal)
+        return SearchResult(best, is_optimal)
     for first in tracked(_FIRST_TEMPERATURES, _NOTICE):
         temperatures = first * deviation, _LAST_TEMPERATURE * deviation
         share = effort / 2 / len(_FIRST_TEMPERATURES)
         annealed = anneal(day, profiles, best, temperatures, share, rng)
         best = _spliced(day, profiles, best, [annealed])
-    return Found(best, False)
+    return SearchResult(best, False)
 
 
 def _spliced(day: Day, profiles: Profiles, best: Ints, others: Iterable[Ints]) -> Ints:

@@ -19,6 +19,13 @@ from metarail.core.problems.totals import apportion
 from metarail.core.rail.line import Section
 from metarail.core.units import Floats, Ints
 
+MOST_TRAINS = 5000
+LONGEST_HEADWAY = 7200
+_LONGEST_SPAN = 30 * 86_400
+"""These three limits are choices, which keep time and memory small. Times are in s."""
+
+_Count = Annotated[int, Field(ge=1, le=MOST_TRAINS)]
+
 
 @dataclass(frozen=True)
 class Period:
@@ -123,7 +130,7 @@ class Day:
         return np.concatenate(earliest), np.concatenate(latest)
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """The result of a search: a point, and whether it is proved to be the best."""
 
     x: Ints
@@ -138,14 +145,6 @@ def departures(headways: Ints) -> Ints:
 def _evenly(seconds: int, count: int) -> Ints:
     headway, longer = divmod(seconds, count)
     return headway + (np.arange(count) < longer).astype(np.int64)
-
-
-MOST_TRAINS = 5000
-LONGEST_HEADWAY = 7200
-LONGEST_SPAN = 30 * 86_400
-"""These three limits are choices, which keep time and memory small. Times are in s."""
-
-Count = Annotated[int, Field(ge=1, le=MOST_TRAINS)]
 
 
 class _PeriodLimits(NamedTuple):
@@ -172,17 +171,17 @@ class HeadwaySettings(ScheduleSettings):
     )
     trains: int = Field(50, ge=2, le=MOST_TRAINS, description="the number of trains")
     span: int | None = Field(
-        None, ge=1, le=LONGEST_SPAN, description="seconds from the first departure to the last"
+        None, ge=1, le=_LONGEST_SPAN, description="seconds from the first departure to the last"
     )
     gap: SecondsRange = Field([120, 660], description="the [least, most] headway in s")
     peaks: list[SecondsRange] = Field(
         [], description="[[start, end], ...] in seconds from the first departure"
     )
     peak_gap: SecondsRange = Field([120, 150], description="the [least, most] headway in a peak")
-    period_trains: list[Count] | None = Field(
+    period_trains: list[_Count] | None = Field(
         None, description="the trains that leave in each period, off-peak and peak in time order"
     )
-    group: Count | list[Count] | None = Field(
+    group: _Count | list[_Count] | None = Field(
         None, description="headways in a repeated pattern: one number, or one per period"
     )
     objective: Literal["energy", "overlap"] = Field(
@@ -194,7 +193,7 @@ class HeadwaySettings(ScheduleSettings):
         le=1,
         description="the share of braking work offered; a train's own replaces this default",
     )
-    power_sections: Count | list[str | int] = Field(
+    power_sections: _Count | list[str | int] = Field(
         1, description="their number, or the stops at which a new one starts"
     )
 
@@ -291,8 +290,8 @@ class HeadwaySettings(ScheduleSettings):
 
     def _period_limits(self, safe_headway: int) -> list[_PeriodLimits]:
         span = self.span or (self.trains - 1) * sum(self._safe_range("gap", safe_headway)) // 2
-        if span > LONGEST_SPAN:
-            raise InputError(f"The day would span {span} s, but {LONGEST_SPAN} s is the limit.")
+        if span > _LONGEST_SPAN:
+            raise InputError(f"The day would span {span} s, but {_LONGEST_SPAN} s is the limit.")
         edges = [0, *(edge for peak in self.peaks for edge in peak), span]
         return [
             _PeriodLimits(

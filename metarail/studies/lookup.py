@@ -1,4 +1,4 @@
-"""One problem, as a command line names it."""
+"""Finds the problem that a command names, and reads its KEY=VALUE options."""
 
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ from metarail.experiment.plan import PlannedProblem
 _RAIL = ("line", "train")
 
 
-class Choices:
+class ProblemLookup:
     """What is installed, and what a config and loose plugin files add to it."""
 
     def __init__(self, config: ConfigSource | None, plugins: Sequence[Path]) -> None:
