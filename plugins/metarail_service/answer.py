@@ -1,46 +1,101 @@
 """A service timetable in railway terms."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 import metarail
 from metarail import Table
-from metarail_service.arrays import KMH, KW, KWH, Ints
+from metarail_service import supply_answer
+from metarail_service.arrays import KMH, KW, KWH, Floats, Ints
+from metarail_service.load_flow import Flow, load_flow
 from metarail_service.loads import period_loads
-from metarail_service.pictures import power_picture, train_diagram
+from metarail_service.pictures import minutes, power_picture, train_diagram, voltage_picture
 from metarail_service.rules import OFFSET, fleet_needed, layovers, trips
-from metarail_service.savings import SavingParts, saving_parts, surviving_saving
+from metarail_service.savings import Baseline
 from metarail_service.settings import USUAL_SLACK
+from metarail_service.supply import PowerSupply
 
 if TYPE_CHECKING:
     from metarail_service.problem import Service
 
 _WAYS = ("outward", "return")
 _DWELL_ERRORS = (2, 5, 10)
+_QUOTED_ERROR = 5
 _SAMPLE_SEED = 1
 """No search sees the samples. They are seeded so that an answer can be repeated."""
+_NO_SAVING_KWH = 1e-3
+
+
+class _OnNetwork(NamedTuple):
+    """Today's timetable and the new one, on the given network or on an assumed one."""
+
+    supply: PowerSupply
+    baseline: Baseline
+    before: Flow
+    after: Flow
+
+    @property
+    def failing(self) -> Flow | None:
+        """A flow whose voltage is too low, the new timetable's first."""
+        return next((each for each in (self.after, self.before) if each.shortfall), None)
+
+
+class _Account(NamedTuple):
+    """A timetable's saving on one meter, with its tables."""
+
+    saving: metarail.Saving
+    tables: list[Table]
+    with_errors: list[str]
+    """A sentence, unless the line has no dwells or there is no saving."""
 
 
 def explain_timetable(problem: "Service", timetable: Ints) -> metarail.Answer:
-    rules, headway = problem.rules, problem.rules.headway
-    supplied = period_loads(problem.net, timetable, headway).clip(min=0)
-    drawn = period_loads(problem.draw, timetable, headway)
-    energy, offset = int(supplied.sum()) / KWH, int(timetable[OFFSET]) % headway
+    """Figures and tables are those of the problem's objective, unless named after the network."""
+    rules, settings, headway = problem.rules, problem.settings, problem.rules.headway
     runs = [
         [leg.at_the_wheel().run(seconds) for leg, seconds in zip(legs, trip[::2], strict=True)]
         for legs, trip in zip(problem.directions, trips(timetable).tolist(), strict=True)
     ]
-    parts = saving_parts(rules, problem.net, timetable)
+    with metarail.working("Working out the saving"):
+        network = _on_network(problem, timetable)
+        supply, _, before, after = network
+        own = _account(problem, _baseline(problem, None), timetable) if supply.assumed else None
+        has_network = not (supply.assumed and network.failing)
+        quoted = _account(problem, network.baseline, timetable) if has_network else None
+    scored = own or quoted
+    assert scored
     names = _power_section_names(problem)
-    outward, back = trips(timetable).sum(axis=1).tolist()
-    return metarail.Answer(
+    drawn = period_loads(problem.draw, timetable, headway)
+    supplied = (
+        period_loads(problem.net, timetable, headway).clip(min=0) if own else after.power[None]
+    )
+    lost = 0 if own else after.lost
+    offset, (outward, back) = (
+        int(timetable[OFFSET]) % headway,
+        trips(timetable).sum(axis=1).tolist(),
+    )
+
+    saving, tables, pictures = None, [], []
+    if quoted:
+        saving = supply_answer.network_saving(supply, quoted.saving.baseline, before, after)
+        tables += supply_answer.flow_tables(supply, before, after, minutes)
+        both = (problem.meter.trains(each) for each in (network.baseline.typical, timetable))
+        pictures.append(voltage_picture(supply, *both))
+    if own:
+        tables.append(_power_sections(names, drawn, supplied))
+    if own and quoted:
+        tables += [replace(each, name=f"network_{each.name}") for each in quoted.tables]
+    tables += [replace(each, on_screen=not (own and quoted)) for each in scored.tables]
+    return supply_answer.NetworkAnswer(
         figures=[
-            ("energy_kwh", energy),
+            *supply_answer.saving_figures(None if after.shortfall else saving),
+            ("energy_kwh", scored.saving.value),
             ("drawn_kwh", int(drawn.sum()) / KWH),
-            ("reused_kwh", int((drawn - supplied).sum()) / KWH),
-            ("peak_power_kw", round(int(supplied.sum(axis=0).max()) / KW)),
+            ("reused_kwh", (int(drawn.sum()) + lost) / KWH - scored.saving.value),
+            ("peak_power_kw", round(float(supplied.sum(axis=0).max()) / KW)),
             ("headway_s", headway),
             ("safe_headway_s", problem.safe_headway),
             ("offset_s", offset),
@@ -49,38 +104,121 @@ def explain_timetable(problem: "Service", timetable: Ints) -> metarail.Answer:
             ("fleet_needed", fleet_needed(timetable, headway, rules.turnaround)),
         ],
         tables=[
-            *map(_timetable, _WAYS, runs, trips(timetable), (0, offset)),
+            *(_side_by_side(problem, way, runs[way], timetable) for way in range(2)),
+            *map(_in_seconds, _WAYS, runs, trips(timetable), (0, offset)),
             _driving(runs),
-            _power_sections(names, drawn, supplied),
-            _sources(parts, problem.settings.vary),
-            *_robustness(problem, timetable, parts.baseline - energy),
+            *tables,
             _each_second(names, supplied),
         ],
-        saving=metarail.Saving(_baseline_name(problem, timetable), parts.baseline, energy),
+        saving=scored.saving,
         pictures=[
             train_diagram(runs, timetable, headway, problem.net.power_section),
             power_picture(names, drawn, supplied),
+            *pictures,
         ],
-        notes=[*_notes(problem, timetable), *problem.settings.notes(problem.settings.regeneration)],
+        notes=[
+            *_saving_notes(network, saving, quoted, own),
+            *supply_answer.assumptions(supply if quoted else None, settings),
+            *_assumed_start(problem),
+            *settings.notes(settings.regeneration),
+            *_timetable_notes(problem, timetable, network.baseline if quoted else None),
+        ],
     )
 
 
-def _timetable(way: str, runs: Sequence[metarail.Trajectory], trip: Ints, leaves: int) -> Table:
-    """One row per stop. The advice is for the run that starts there."""
+def _baseline(problem: "Service", supply: PowerSupply | None) -> Baseline:
+    meter = problem.meter._replace(network=supply.network if supply else None)
+    return Baseline(problem.rules, meter, _offset_is_known(problem))
+
+
+def _offset_is_known(problem: "Service") -> bool:
+    return problem.settings.offset is not None or OFFSET not in problem.rules.free
+
+
+def _on_network(problem: "Service", timetable: Ints) -> _OnNetwork:
+    """On the first network that feeds both timetables, or else on the last."""
+    for supply in problem.settings.supplies():
+        baseline = _baseline(problem, supply)
+        after = load_flow(supply.network, problem.meter.trains(timetable))
+        found = _OnNetwork(supply, baseline, baseline.flow(supply.network), after)
+        if not found.failing:
+            break
+    return found
+
+
+def _account(problem: "Service", baseline: Baseline, timetable: Ints) -> _Account:
+    energy = float(baseline.meter.readings(timetable[None])[0][0]) / KWH
+    saving = metarail.Saving(_baseline_name(problem, timetable), baseline.energy, energy)
+    what = "saving at the substations" if baseline.meter.network else "lossless saving"
+    parts = baseline.saving_parts(timetable)._asdict()
+    steps = [(key.replace("_", " "), parts[key]) for key in parts if key in problem.settings.vary]
+    tables = [Table("saving_parts", f"The {what}, step by step", ("change", "saving_kwh"), steps)]
+    if len(problem.directions[0]) == 1:  # no stop lies between the ends
+        return _Account(saving, tables, [])
+    rng, rows, sentences = np.random.default_rng(_SAMPLE_SEED), [], []
+    saves = saving.amount > _NO_SAVING_KWH
+    for error in _DWELL_ERRORS:
+        left, noise = baseline.surviving_saving(timetable, error, rng)
+        rows.append((error, left, noise, round(100 * left / saving.amount) if saves else None))
+        if error == _QUOTED_ERROR and saves:
+            share = f" ({100 * left / baseline.energy:z.1f} %)" if baseline.energy > 0 else ""
+            sentences.append(
+                f"If each dwell is up to {error} s off, the saving is {left:z.1f} kWh{share}."
+            )
+    columns = ("error_up_to_s", "saving_kwh", "standard_error_kwh", "kept_percent")
+    title = f"The {what}, if each dwell is longer or shorter at random"
+    return _Account(saving, [*tables, Table("dwell_errors", title, columns, rows)], sentences)
+
+
+def _baseline_name(problem: "Service", timetable: Ints) -> str:
+    """The baseline, with any difference in the time of a round trip."""
+    name = "the starting timetable" + " at its mean offset" * (not _offset_is_known(problem))
+    if added := int(trips(timetable).sum() - trips(problem.rules.start).sum()):
+        name += f", whose round trip is {abs(added)} s {'shorter' if added > 0 else 'longer'}"
+    return name
+
+
+def _side_by_side(
+    problem: "Service", way: int, runs: Sequence[metarail.Trajectory], timetable: Ints
+) -> Table:
+    """Today's times and the new ones, from the trip's departure. The advice is for the new run."""
+    both, rows = (trips(problem.rules.start)[way], trips(timetable)[way]), []
+    for index, run in enumerate(runs):
+        place = 2 * index
+        dwells = [minutes(trip[place - 1]) if index else None for trip in both]
+        times = [*(trip[:place].sum() for trip in both), *(trip[place] for trip in both)]
+        advice = float(run.speed.max()) / KMH, *run.section.chainage(np.array(_advice(run)))
+        rows.append((run.section.origin.name, *dwells, *map(minutes, times), *map(round, advice)))
+    title = f"{_WAYS[way].capitalize()}, reaching {runs[-1].section.destination.name} after "
+    title += minutes(both[1].sum())
+    if way:
+        today, new = (
+            each[OFFSET] % problem.rules.headway for each in (problem.rules.start, timetable)
+        )
+        known = f" (today {minutes(today)})" * _offset_is_known(problem)
+        title += f", at an offset of {minutes(new)}{known}"
+    kinds = (f"{kind}_{when}" for kind in ("dwell", "leave", "run") for when in ("today", "new"))
+    columns = ("stop", *kinds, "top_kmh", "coast_at_m", "brake_at_m")
+    return Table(f"{_WAYS[way]}_times", title, columns, rows)
+
+
+def _in_seconds(way: str, runs: Sequence[metarail.Trajectory], trip: Ints, leaves: int) -> Table:
+    """The new timetable for programs. The advice is in metres from the row's stop."""
     events = (leaves + np.r_[0, trip.cumsum()]).tolist()
     rows: list[tuple[str | int | None, ...]] = []
     for index, run in enumerate(runs):
         dwell = int(trip[2 * index - 1]) if index else None
         times = (dwell, events[2 * index], int(trip[2 * index]))
-        rows.append((run.section.origin.name, *times, *_advice(run)))
+        advice = map(round, (float(run.speed.max()) / KMH, *_advice(run)))
+        rows.append((run.section.origin.name, *times, *advice))
     last = runs[-1].section.destination.name
     title = f"{way.capitalize()}, arriving at {last} at {events[-1]} s"
     columns = ("stop", "dwell_s", "depart_s", "run_s", "top_kmh", "power_off_m", "brake_m")
-    return Table(way, title, columns, rows)
+    return Table(way, title, columns, rows, on_screen=False)
 
 
-def _advice(run: metarail.Trajectory) -> tuple[int, int, int]:
-    """The top speed, where traction ends for the last time, and where the last braking starts."""
+def _advice(run: metarail.Trajectory) -> tuple[float, float]:
+    """Where traction ends for the last time, and where the last braking starts."""
     phases = run.phases()
     powered = [
         phase.end
@@ -88,10 +226,8 @@ def _advice(run: metarail.Trajectory) -> tuple[int, int, int]:
         if phase.mode == "traction"
         or (phase.mode == "cruise" and _uses_traction(run, phase.start, phase.end))
     ]
-    braking = max(
-        (phase.start for phase in phases if phase.mode == "brake"), default=phases[-1].end
-    )
-    return round(float(run.speed.max()) / KMH), round(max(powered, default=0)), round(braking)
+    braking = [phase.start for phase in phases if phase.mode == "brake"]
+    return max(powered, default=0), max(braking, default=phases[-1].end)
 
 
 def _uses_traction(run: metarail.Trajectory, start: float, end: float) -> bool:
@@ -126,16 +262,17 @@ def _power_section_names(problem: "Service") -> list[str]:
     return [f"{stops[0]} to {stops[-1]}" for stops in ends.values()]
 
 
-def _power_sections(names: Sequence[str], drawn: Ints, supplied: Ints) -> Table:
+def _power_sections(names: Sequence[str], drawn: Ints, supplied: Ints | Floats) -> Table:
     rows = [
         (name, int(net.sum()) / KWH, int((draw - net).sum()) / KWH, round(int(net.max()) / KW))
         for name, draw, net in zip(names, drawn, supplied, strict=True)
     ]
     columns = ("power_section", "energy_kwh", "reused_kwh", "peak_power_kw")
-    return Table("power_sections", "Power sections", columns, rows)
+    title = "Lossless power sections"
+    return Table("power_sections", title, columns, rows, on_screen=len(rows) > 1)
 
 
-def _each_second(names: Sequence[str], supplied: Ints) -> Table:
+def _each_second(names: Sequence[str], supplied: Ints | Floats) -> Table:
     rows = [
         (name, second, watts / KW)
         for name, row in zip(names, supplied.tolist(), strict=True)
@@ -145,35 +282,30 @@ def _each_second(names: Sequence[str], supplied: Ints) -> Table:
     return Table("power", "Power in one period", columns, rows, on_screen=False)
 
 
-def _sources(parts: SavingParts, vary: Sequence[str]) -> Table:
-    rows = [
-        (key.replace("_", " "), getattr(parts, key))
-        for key in ("offset", "run_times", "dwells")
-        if key in vary
-    ]
-    return Table("saving_parts", "The saving, step by step", ("change", "saving_kwh"), rows)
-
-
-def _robustness(problem: "Service", timetable: Ints, saving: float) -> Iterator[Table]:
-    if len(problem.directions[0]) == 1:  # no stop lies between the ends
-        return
-    rng, rows = np.random.default_rng(_SAMPLE_SEED), []
-    for error in _DWELL_ERRORS:
-        left, noise = surviving_saving(problem.rules, problem.net, timetable, error, rng)
-        rows.append((error, left, noise, round(100 * left / saving) if saving > 1e-3 else None))
-    columns = ("error_up_to_s", "saving_kwh", "standard_error_kwh", "kept_percent")
-    yield Table(
-        "dwell_errors", "The saving if each dwell is longer or shorter at random", columns, rows
-    )
-
-
-def _baseline_name(problem: "Service", timetable: Ints) -> str:
-    """The baseline, with any difference in the time of a round trip."""
-    rules = problem.rules
-    name = "the starting timetable" + " at its mean offset" * (OFFSET in rules.free)
-    if added := int(trips(timetable).sum() - trips(rules.start).sum()):
-        name += f", whose round trip is {abs(added)} s {'shorter' if added > 0 else 'longer'}"
-    return name
+def _saving_notes(
+    network: _OnNetwork,
+    saving: metarail.Saving | None,
+    quoted: _Account | None,
+    lossless: _Account | None,
+) -> Iterator[str]:
+    """The saving at the substations comes first."""
+    supply, failing = network.supply, network.failing
+    if not quoted:
+        assert failing
+        yield supply_answer.no_network(supply, failing)
+    elif network.after.shortfall:
+        yield f"This timetable cannot be run: {supply_answer.too_low(supply, network.after)}."
+    else:
+        yield str(saving)
+        yield from quoted.with_errors
+        if failing:
+            yield f"The starting timetable is in doubt: {supply_answer.too_low(supply, failing)}."
+    if lossless:
+        sentence = str(lossless.saving)
+        yield f"On a lossless supply, which no railway has, it {sentence[0].lower()}{sentence[1:]}"
+        yield from () if quoted else lossless.with_errors
+        more = f" A search on the network may save more: set supply={supply.preset}." * bool(quoted)
+        yield f"The search, 'energy', 'reused' and 'peak power' are lossless too.{more}"
 
 
 def _assumed_start(problem: "Service") -> Iterator[str]:
@@ -182,23 +314,29 @@ def _assumed_start(problem: "Service") -> Iterator[str]:
     slack = USUAL_SLACK if settings.slack is None else settings.slack
     assumed = {
         "run_times": f"run times {100 * slack:g} % above the fastest",
-        "dwell": f"dwells of {settings.starting_dwell} s",
+        "dwells": f"dwells of {settings.starting_dwell} s",
         "headway": f"a headway of {problem.rules.headway} s",
+        "offset": "an offset of 0 s" if _offset_is_known(problem) else "any offset",
     }
-    if missing := [key for key in assumed if key not in settings.model_fields_set]:
+    given = {key for key in assumed if getattr(settings, key) is not None}
+    if "dwell" in settings.model_fields_set and settings.dwell[0] == settings.dwell[1]:
+        given.add("dwells")
+    if missing := [key for key in assumed if key not in given]:
         yield (
-            f"The starting timetable is assumed to have {', '.join(assumed[k] for k in missing)}. "
-            f"To give your own, set {', '.join(map(repr, missing))}."
+            "The starting timetable is assumed to have "
+            f"{supply_answer.listed([assumed[key] for key in missing])}. To give today's, set "
+            f"{supply_answer.listed([*map(repr, missing)])}."
         )
 
 
-def _notes(problem: "Service", timetable: Ints) -> Iterator[str]:
+def _timetable_notes(
+    problem: "Service", timetable: Ints, on_network: Baseline | None
+) -> Iterator[str]:
     rules, outward = problem.rules, problem.directions[0]
-    yield from _assumed_start(problem)
-    yield (
-        f"Energies are for all trains during {rules.headway} s, which is also the energy per "
-        "round trip. 'energy' is what is drawn minus what is reused."
-    )
+    yield f"Energies are for all trains during {rules.headway} s, or for one round trip."
+    if on_network and len(on_network.timetables) > 1:
+        typical = minutes(on_network.typical[OFFSET] % rules.headway)
+        yield f"The peaks and voltages before are those of a typical offset, {typical}."
     if cut := int((trips(rules.start) - trips(timetable))[:, 1::2].sum()):
         change = "shorter" if cut > 0 else "longer"
         yield f"The dwells of a round trip are {abs(cut)} s {change} in all than at the start."

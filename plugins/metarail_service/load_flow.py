@@ -8,8 +8,9 @@ two are joined at the substations. At a voltage V, the current that leaves a nod
 
 Newton's method solves the nodal equations. Each step eliminates the trains and then the
 substations by star-mesh transforms, so its cost is linear in the nodes. Full steps can cycle
-among the corners of those curves. After a few, each step therefore ends at the first corner that
-it meets (Katzenelson 1965). Each second is solved from a cold start, so it depends on no other.
+among the corners of those curves. After a few, each step therefore ends just past the first corner
+that it meets (Katzenelson 1965), and falling curves are taken as level. Each second is solved from
+a cold start, so it depends on no other.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
+from metarail import InputError
 from metarail_service.arrays import Floats, Ints
 from metarail_service.supply import Network
 
@@ -31,8 +33,8 @@ _LEAST_PIVOT = 1e-6
 """S. With every diode off, nothing else may tie the line to a voltage."""
 _LEAST_GAP = 1e-3
 """m between two nodes, so that no conductance is infinite."""
-_PAST_THE_CORNER = 1e-10
-"""V."""
+_PAST_THE_CORNER = 1e-11
+"""V: a few times the rounding of the highest voltage."""
 
 
 class Trains(NamedTuple):
@@ -120,8 +122,9 @@ def load_flow(network: Network, trains: Trains) -> Flow:
     returned = inverter * np.maximum(substation_v - inverter, 0) / network.source_ohm
     present = np.arange(train_v.shape[2]) < trains.counts[:, :, None]
     volts, watts, places = train_v[present], trains.watts[present], trains.places[present]
-    offered = np.maximum(-watts, 0)
-    cut = (volts - network.cut_starts_v) / (network.cut_ends_v - network.cut_starts_v)
+    uncut = (network.cut_ends_v - volts) / (network.cut_ends_v - network.cut_starts_v)
+    exchanged = watts * np.minimum(volts / network.lowest_v, 1)
+    offered = -watts[watts < 0].sum()
     # The extremes of the line are at trains, unless they are the no-load voltage.
     readings = [Reading(no_load, float(network.substations[0]), 0)] * 2
     if len(volts):
@@ -134,9 +137,9 @@ def load_flow(network: Network, trains: Trains) -> Flow:
         supplied.sum(axis=0),
         returned.sum(axis=0),
         supplied.max(axis=0),
-        float((np.maximum(watts, 0) * np.minimum(volts / network.lowest_v, 1)).sum()),
-        float(offered.sum()),
-        float((offered * cut.clip(0, 1)).sum()),
+        float(exchanged[watts > 0].sum()),
+        float(offered),
+        float(offered + (exchanged * uncut.clip(0, 1))[watts < 0].sum()),
         sums[:, SUPPLIED],
         float(sums[:, SHORTFALL].sum()),
         *readings,
@@ -229,7 +232,7 @@ def solve_seconds(network: Network, trains: Trains, seconds: Ints, solved: Solve
         solved.totals[second, SUPPLIED] = no_load * below / network.source_ohm
         solved.totals[second, SHORTFALL] = 1 - lowest / network.lowest_v
     if failures:
-        raise ArithmeticError("The load flow did not converge, so there is no score.")
+        raise InputError("The load flow did not converge. Check the figures of 'supply'.")
 
 
 @metarail.compiled
@@ -268,7 +271,7 @@ def _connect(
             total += ladder.watts[node]
             node += 1
     # Power that no train needs lifts the line until something takes it.
-    lifted = min(network.inverter_v, network.cut_starts_v) + _PAST_THE_CORNER
+    lifted = min(network.inverter_v, network.cut_starts_v) + 1e-6
     start = lifted if total < 0 else network.no_load_v
     for each in range(node):
         ladder.volts[each] = start
@@ -281,12 +284,13 @@ def _converge(network: Network, ladder: _Ladder, nodes: int, work: Floats) -> bo
     no_load = network.no_load_v
     was_whole_step = False
     for step in range(_MOST_STEPS):
+        is_careful = step >= _FULL_STEPS
         # After a whole step the straight lines balance, so their error is all that does not.
-        if _linearise(network, ladder, nodes) < _TOLERANCE and was_whole_step:
+        if _linearise(network, ladder, nodes, is_careful) < _TOLERANCE and was_whole_step:
             return True
         _solve_linear(ladder, count, nodes, work)
         share = 1.0
-        if step >= _FULL_STEPS:
+        if is_careful:
             for node in range(1, nodes):
                 for corner in (network.lowest_v, no_load, network.inverter_v, network.cut_starts_v):
                     if node != count + 1 and (volts[node] > corner) != (target[node] > corner):
@@ -294,7 +298,9 @@ def _converge(network: Network, ladder: _Ladder, nodes: int, work: Floats) -> bo
                         share = min(share, way / abs(target[node] - volts[node]))
         was_whole_step = share == 1
         for node in range(1, nodes):
-            wanted = target[node] + (1 - share) * (volts[node] - target[node])
+            wanted = (
+                target[node] if share == 1 else volts[node] + share * (target[node] - volts[node])
+            )
             # No solution lies above the cut. A slow fall avoids a second solution at low voltage.
             least = volts[node] - max(0.2 * no_load, no_load - volts[node])
             volts[node] = min(max(wanted, least), network.cut_ends_v + 1)
@@ -303,7 +309,7 @@ def _converge(network: Network, ladder: _Ladder, nodes: int, work: Floats) -> bo
 
 
 @metarail.compiled
-def _linearise(network: Network, ladder: _Ladder, nodes: int) -> float:
+def _linearise(network: Network, ladder: _Ladder, nodes: int, is_careful: bool) -> float:
     """Replace each node's curve by its tangent. Return how far off the last tangents were, A."""
     count, error = len(network.substations), 0.0
     conductance, steepness = 1 / network.source_ohm, 1 / (network.cut_ends_v - network.cut_starts_v)
@@ -322,6 +328,7 @@ def _linearise(network: Network, ladder: _Ladder, nodes: int) -> float:
         if (current < 0) & (volts > network.cut_starts_v):
             slope *= network.cut_ends_v * steepness
             current *= (network.cut_ends_v - volts) * steepness
+        slope = max(slope, 0.0) if is_careful else slope
         error += abs(current - (ladder.slope[node] * volts - ladder.source[node]))
         ladder.slope[node], ladder.source[node] = slope, slope * volts - current
     return error

@@ -1,8 +1,8 @@
-"""The load of all trains on each power section, in each second of one period.
+"""The load of all trains in each second of one period, on power sections or on a network.
 
 A load is the energy that a train draws, minus what its electric brake offers. The service repeats,
 so one round trip, with its times taken modulo the headway, gives the load of all trains together.
-Energies are whole joules, which makes every sum exact in any order.
+Loads are whole joules, which makes the sum on a power section exact in any order.
 """
 
 from collections.abc import Sequence
@@ -11,8 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Ints
+from metarail_service.arrays import Floats, Ints
+from metarail_service.load_flow import (
+    NET,
+    SHORTFALL,
+    SUPPLIED,
+    Trains,
+    add_train,
+    no_trains,
+    totals,
+)
 from metarail_service.rules import OFFSET, Directions, Rules, trips
+from metarail_service.supply import Network
 
 PADDING = 16
 """Runs are added in multiples of this many seconds, so that the whole loop is vectorised.
@@ -37,10 +47,61 @@ class LoadTable(NamedTuple):
     """W."""
 
 
+class Places(NamedTuple):
+    """Where the train is, in m from the first stop."""
+
+    running: Floats
+    """At the middle of each second of `LoadTable.joules`."""
+    standing: Floats
+    """In the dwell after each leg."""
+
+
+class Meter(NamedTuple):
+    """Measures timetables on a network, or without one on the lossless power sections."""
+
+    table: LoadTable
+    places: Places
+    headway: int
+    network: Network | None
+
+    def readings(self, timetables: Ints) -> tuple[Floats | Ints, Floats | Ints, Floats]:
+        """For each row: the energy of one period, J; the peak power, W; and the shortfall."""
+        if self.network is None:
+            energies, peaks = _energies_and_peaks(self.table, timetables, self.headway).T
+            return energies, peaks, np.zeros(len(timetables))
+        found = np.empty((3, len(timetables)))
+        for row, timetable in enumerate(timetables):
+            seconds = totals(self.network, self.trains(timetable)).T
+            found[:, row] = seconds[NET].sum(), seconds[SUPPLIED].max(), seconds[SHORTFALL].sum()
+        return found[0], found[1], found[2]
+
+    def energy_in_turn(self, timetables: Ints) -> float:
+        """J for each headway, when the rows of `timetables` are run in turn for ever."""
+        if self.network is None:
+            energy = period_loads(self.table, timetables, self.headway).clip(min=0).sum()
+        else:
+            energy = totals(self.network, self.trains(timetables))[:, NET].sum()
+        return float(energy) / len(timetables)
+
+    def network_size(self, timetable: Ints) -> int:
+        """The nodes in all seconds of a period. The load flow's cost is linear in them."""
+        substations = len(self.network.substations) if self.network else 0
+        return substations * self.headway + int(self.trains(timetable).counts.sum())
+
+    def trains(self, timetables: Ints) -> Trains:
+        """For one timetable, or for rows that are run in turn, each for one headway."""
+        timetables = np.atleast_2d(timetables)
+        longest = int(timetables[:, 1:].reshape(len(timetables), 2, -1).sum(axis=2).max())
+        trains = no_trains(len(timetables) * self.headway, longest // self.headway + 2)
+        for index, timetable in enumerate(timetables):
+            add_round_trip(self.table, self.places, timetable, index * self.headway, trains)
+        return trains
+
+
 def load_tables(
     directions: Directions, rules: Rules, power_section: Sequence[int], regeneration: float | None
-) -> tuple[LoadTable, LoadTable]:
-    """The net load, and the draw alone. `power_section` has one entry per outward leg."""
+) -> tuple[LoadTable, LoadTable, Places]:
+    """The net load, the draw alone, and the places. `power_section` is for each outward leg."""
     legs = [*directions[0], *directions[1]]
     shortest, longest = (trips(each)[:, ::2].ravel() for each in (rules.lower, rules.upper))
     choices = [range(low, high + 1) for low, high in zip(shortest, longest, strict=True)]
@@ -48,16 +109,21 @@ def load_tables(
     auxiliary = round(legs[0].train.auxiliary_power)
     size = sum(sum(each) + PADDING * len(each) for each in choices)
     drawn, offered = np.zeros((2, size), np.int64)
+    stops = np.cumsum([0.0, *(leg.section.length for leg in directions[0])])
+    calls = np.r_[stops, stops[-2::-1]]
+    places = Places(np.zeros(size), calls[1:])
     firsts, first = np.zeros((len(legs), max(map(len, choices))), np.int64), 0
     for leg, profile in enumerate(profiles):
+        way = np.sign(calls[leg + 1] - calls[leg])
         for choice, seconds in enumerate(choices[leg]):
             run = slice(first, first + seconds)
             drawn[run], offered[run] = np.rint(profile[seconds])
             drawn[run] += auxiliary
+            places.running[run] = calls[leg] + way * profile[seconds].distance
             firsts[leg, choice], first = first, run.stop + PADDING
     fed_by = np.array([*power_section, *reversed(power_section)])
     net = LoadTable(drawn - offered, firsts, shortest, fed_by, power_section[-1] + 1, auxiliary)
-    return net, net._replace(joules=drawn)
+    return net, net._replace(joules=drawn), places
 
 
 def period_loads(table: LoadTable, timetables: Ints, headway: int) -> Ints:
@@ -75,7 +141,7 @@ def period_loads(table: LoadTable, timetables: Ints, headway: int) -> Ints:
 
 
 @metarail.compiled
-def energies_and_peaks(table: LoadTable, timetables: Ints, headway: int) -> Ints:
+def _energies_and_peaks(table: LoadTable, timetables: Ints, headway: int) -> Ints:
     """Shape `(n, 2)`: the energy supplied in one period, J, and the whole line's peak, W."""
     results = np.zeros((len(timetables), 2), np.int64)
     loads = np.zeros((table.power_sections, headway + PADDING), np.int64)
@@ -135,3 +201,30 @@ def change_loads(
                     second = 0 if second + 1 == period else second + 1
         was += old[place] + old_dwell
         now += new[place] + new_dwell
+
+
+@metarail.compiled
+def add_round_trip(
+    table: LoadTable, places: Places, timetable: Ints, departure: int | np.int64, trains: Trains
+) -> None:
+    """The outward train leaves in the second `departure`."""
+    sections, period = len(table.shortest) // 2, len(trains.counts)
+    starts = np.empty(2 * sections, np.int64)
+    now = departure
+    for leg in range(2 * sections):
+        place = 2 * leg + (leg < sections)
+        starts[leg] = now = departure + timetable[OFFSET] if leg == sections else now
+        now += timetable[place] + timetable[min(place + 1, len(timetable) - 1)]
+    for index in range(2 * sections):
+        # The return trip goes in from its end, so that the places rise on both tracks.
+        track = index // sections
+        leg = 3 * sections - 1 - index if track else index
+        place, second = 2 * leg + (leg < sections), starts[leg] % period
+        first = table.firsts[leg, timetable[place] - table.shortest[leg]]
+        for at in range(first, first + timetable[place]):
+            add_train(trains, second, track, places.running[at], float(table.joules[at]))
+            second = 0 if second + 1 == period else second + 1
+        if table.auxiliary > 0 and (leg + 1) % sections:
+            for _ in range(timetable[place + 1]):
+                add_train(trains, second, track, places.standing[leg], float(table.auxiliary))
+                second = 0 if second + 1 == period else second + 1

@@ -7,7 +7,7 @@ import numpy as np
 import metarail
 from metarail_service.answer import explain_timetable
 from metarail_service.arrays import KW, KWH, Floats, Ints
-from metarail_service.loads import energies_and_peaks, load_tables
+from metarail_service.loads import Meter, load_tables
 from metarail_service.reference import find_reference, searched_points
 from metarail_service.rules import Directions, decode, service_rules
 from metarail_service.settings import ServiceSettings
@@ -32,9 +32,11 @@ class Service(metarail.Problem):
             settings.power_sections, settings.load_line(), settings.sections()
         )
         self.rules, self.safe_headway = service_rules(settings, self.directions)
-        self.net, self.draw = load_tables(
+        self.net, self.draw, places = load_tables(
             self.directions, self.rules, fed_by, settings.regeneration
         )
+        network = settings.supplies()[0].network if settings.supply else None
+        self.meter = Meter(self.net, places, self.rules.headway, network)
         units = _OBJECTIVES[settings.form]
         self.objectives, self.objective_names = len(units), tuple(units)
         self.unit = ", ".join(units.values())
@@ -56,25 +58,27 @@ class Service(metarail.Problem):
         outward = self.directions[0]
         aim = " against ".join(self.objective_names) if self.objectives == 2 else "least energy"
         chosen = ", ".join(each.replace("_", " ") for each in self.settings.vary)
+        supply = self.settings.supply and self.settings.supplies()[0]
+        network = f", on {supply.title}" if supply else ""
         return (
             f"{aim.capitalize()}, {outward[0].section.origin.name} to "
-            f"{outward[-1].section.destination.name} and back every {self.rules.headway} s: "
-            f"{chosen}."
+            f"{outward[-1].section.destination.name} and back every {self.rules.headway} s"
+            f"{network}: {chosen}."
         )
 
     def timetables(self, points: Floats) -> Ints:
         """The valid timetable that each point stands for; see `rules`."""
         return decode(self.rules, np.ascontiguousarray(points, dtype=float))
 
-    def score(self, points: Floats) -> Floats:
+    def score(self, points: Floats) -> tuple[Floats, Floats]:
         timetables = self.timetables(points)
-        totals = energies_and_peaks(self.net, timetables, self.rules.headway)
-        energy = totals[:, 0] / KWH
+        joules, peaks, shortfall = self.meter.readings(timetables)
+        energy = joules / KWH
         if self.settings.form == "peak-front":
-            return np.column_stack([energy, totals[:, 1] / KW])
+            return np.column_stack([energy, peaks / KW]), shortfall
         if self.settings.form == "time-front":
-            return np.column_stack([energy, timetables[:, 1:].sum(axis=1)])
-        return energy
+            return np.column_stack([energy, timetables[:, 1:].sum(axis=1)]), shortfall
+        return energy, shortfall
 
     def find_reference(self) -> metarail.Reference:
         return find_reference(self)

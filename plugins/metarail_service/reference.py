@@ -8,9 +8,11 @@ import numpy as np
 
 import metarail
 from metarail_service.arrays import KWH, Floats, Ints
+from metarail_service.load_flow import load_flow
 from metarail_service.loads import LoadTable
 from metarail_service.rules import OFFSET, Rules, trips
 from metarail_service.search import searched
+from metarail_service.supply_answer import too_low
 
 if TYPE_CHECKING:
     from metarail_service.problem import Service
@@ -18,27 +20,35 @@ if TYPE_CHECKING:
 
 _MOST_SECONDS_SUMMED = 10**9
 """Enumeration is used if it adds up at most this many one-second loads, at an effort of 1."""
+_MOST_NODES_SOLVED = 3 * 10**8
+"""The same on a network; see `Meter.network_size`."""
+_BATCH = 20_000
 
 
 def find_reference(problem: "Service") -> metarail.Reference:
-    rules, settings = problem.rules, problem.settings
-    known = _known_points(problem)
-    work = int(rules.trip_limits[:, 1].sum()) + problem.net.power_sections * rules.headway
-    if timetable_count(rules) * work <= _MOST_SECONDS_SUMMED * max(settings.effort, 1):
-        batches = (each[:, rules.free].astype(float) for each in every_timetable(rules))
-        best = [best_points(problem, batch) for batch in batches]
+    rules, meter, effort = problem.rules, problem.meter, problem.settings.effort
+    if meter.network:
+        work, most = meter.network_size(rules.start), _MOST_NODES_SOLVED
+    else:
+        work = int(rules.trip_limits[:, 1].sum()) + problem.net.power_sections * rules.headway
+        most = _MOST_SECONDS_SUMMED
+    if (count := timetable_count(rules)) * work <= most * max(effort, 1):
+        best = []
+        with metarail.working("Trying every timetable", -(-count // _BATCH)) as advance:
+            for batch in every_timetable(rules):
+                best.append(_best_points(problem, batch[:, rules.free].astype(float)))
+                advance()
         return _reference(problem, np.vstack(best), is_exact=True)
     if problem.objectives == 2:
-        points = searched_points(problem, settings.effort) if known is None else known
-        return _reference(problem, points, is_exact=False)
-    bound, timetable = with_full_reuse(rules, problem.net)
+        return _reference(problem, _known_or_searched(problem), is_exact=False)
+    joules, timetable = with_full_reuse(rules, problem.net)
+    # Only inverters can take the energy below zero.
+    bound = (joules if meter.network and meter.network.has_inverters else max(joules, 0)) / KWH
     plain = timetable[None, rules.free].astype(float)
-    if problem.score(plain)[0] == bound / KWH:  # as it does where nothing is offered
+    if problem.evaluate(plain).fitness[0] == bound:  # as it does where nothing is offered
         return _reference(problem, plain, is_exact=True)
-    points = searched_points(problem, settings.effort) if known is None else known
-    points = np.vstack([points, plain])
-    is_exact = bool(problem.score(points).min() == bound / KWH)
-    return _reference(problem, points, is_exact, bound / KWH)
+    points = np.vstack([_known_or_searched(problem), plain])
+    return _reference(problem, points, problem.evaluate(points).fitness.min() == bound, bound)
 
 
 def searched_points(
@@ -47,15 +57,16 @@ def searched_points(
     """The best of `known` and of what the dedicated search finds."""
     rules = problem.rules
     rivals = [rules.start] if known is None else list(problem.timetables(known))
-    found = searched(rules, problem.net, problem.settings.form, rivals, effort, seed)
-    return best_points(problem, found[:, rules.free].astype(float))
+    found = searched(rules, problem.meter, problem.settings.form, rivals, effort, seed)
+    return _best_points(problem, found[:, rules.free].astype(float))
 
 
-def best_points(problem: "Service", points: Floats) -> Floats:
-    """The one best row, or the rows that no other dominates, by rising energy."""
-    objectives = problem.evaluate(points).objectives
-    if problem.objectives == 1:
-        return points[[objectives.argmin()]]
+def _best_points(problem: "Service", points: Floats) -> Floats:
+    """The one best row, or the feasible rows that no other dominates, by rising energy."""
+    objectives, violation, fitness = problem.evaluate(points)
+    if problem.objectives == 1 or violation.all():
+        return points[[fitness.argmin()]]
+    points, objectives = points[violation == 0], objectives[violation == 0]
     order = np.lexsort((objectives[:, 1], objectives[:, 0]))
     second_objective = objectives[order, 1]
     least_so_far = np.minimum.accumulate(np.r_[np.inf, second_objective[:-1]])
@@ -63,19 +74,29 @@ def best_points(problem: "Service", points: Floats) -> Floats:
     return kept
 
 
-def _known_points(problem: "Service") -> Floats | None:
+def _known_or_searched(problem: "Service") -> Floats:
     """A table that restates a named instance has that instance's points."""
     if problem.settings.best_known is not None:
         return np.array([problem.settings.best_known], dtype=float)
     stored = problem.best_known.reference(problem)
-    return None if stored is None or stored.x is None else np.atleast_2d(stored.x)
+    if stored is None or stored.x is None:
+        return searched_points(problem, problem.settings.effort)
+    return np.atleast_2d(stored.x)
 
 
 def _reference(
     problem: "Service", points: Floats, is_exact: bool, bound: float | None = None
 ) -> metarail.Reference:
-    x = problem.timetables(best_points(problem, points))[:, problem.rules.free].astype(float)
-    objectives = problem.evaluate(x).objectives
+    timetables = problem.timetables(_best_points(problem, points))
+    x = timetables[:, problem.rules.free].astype(float)
+    objectives, violation, _ = problem.evaluate(x)
+    if violation.any():
+        (supply,) = problem.settings.supplies()
+        flow = load_flow(supply.network, problem.meter.trains(timetables[0]))
+        raise metarail.InputError(
+            f"'supply' cannot feed these trains. Even with the best timetable that was found, "
+            f"{too_low(supply, flow)}. Check its figures, or add a substation there."
+        )
     if problem.objectives == 2:
         kind: Literal["exact", "best-known"] = "exact" if is_exact else "best-known"
         return metarail.Reference(kind=kind, front=objectives, x=x)
@@ -83,9 +104,6 @@ def _reference(
     if is_exact:
         return metarail.Reference(value, "exact", x=x[0])
     return metarail.Reference(value, "best-known", x=x[0], bound=bound)
-
-
-_BATCH = 20_000
 
 
 def timetable_count(rules: Rules) -> int:
@@ -147,7 +165,7 @@ def with_full_reuse(rules: Rules, table: LoadTable) -> tuple[int, Ints]:
         cost, shares = _cheapest_shares(costs, int(rules.trip_limits[way, 0] - lower.sum()))
         trips(timetable)[way] = lower + shares
         bound += cost
-    return max(bound, 0), timetable
+    return bound, timetable
 
 
 def _cheapest_shares(costs: list[Ints], total: int) -> tuple[int, Ints]:

@@ -2,9 +2,7 @@
 
 A timetable is one row of whole seconds: the offset, the outward trip, and the return trip. A trip
 lists its durations in running order: a run, a dwell, a run, and so on to the last run. A *place*
-is an index into that row.
-
-A service that cannot be run is refused here.
+is an index into that row. A service that cannot be run is refused.
 """
 
 import math
@@ -16,16 +14,29 @@ import numpy as np
 import metarail
 from metarail import InputError
 from metarail_service.arrays import Floats, Ints
-from metarail_service.settings import LONGEST_HEADWAY, USUAL_HEADWAY, USUAL_SLACK, ServiceSettings
+from metarail_service.settings import (
+    LONGEST_HEADWAY,
+    USUAL_DWELL_CHANGE,
+    USUAL_HEADWAY,
+    USUAL_SLACK,
+    ServiceSettings,
+)
 
 OFFSET = 0
 """The offset's index in a timetable."""
+_UNLIMITED_CYCLE = 2**40
+_MOST_TIMES_FASTEST = 4
+"""No run is lengthened beyond this many times the fastest, where the energy curves end too."""
+
+Directions = tuple[Sequence[metarail.Leg], Sequence[metarail.Leg]]
+"""The outward legs and the return legs, each in running order."""
 
 
 class Rules(NamedTuple):
     """All in seconds. `start`, `lower` and `upper` are shaped like a timetable."""
 
     start: Ints
+    """Today's timetable."""
     lower: Ints
     upper: Ints
     free: Ints
@@ -113,28 +124,20 @@ def nearest_offset(rules: Rules, offset: int, outward: int, back: int) -> int:
     return least + (offset - least) % rules.headway
 
 
-Directions = tuple[Sequence[metarail.Leg], Sequence[metarail.Leg]]
-"""The outward legs and the return legs, each in running order."""
-
-_UNLIMITED_CYCLE = 2**40
-_MOST_TIMES_FASTEST = 4
-"""No run is lengthened beyond this many times the fastest, where the energy curves end too."""
-
-
 def service_rules(settings: ServiceSettings, directions: Directions) -> tuple[Rules, int]:
     """The rules, and the least headway that is safe for every timetable within them."""
-    both = [_trip_bounds(settings, legs, way) for way, legs in enumerate(directions)]
+    dwells = [_dwell_bounds(settings, len(legs) - 1, way) for way, legs in enumerate(directions)]
+    both = [_trip_bounds(settings, legs, way, dwells[way]) for way, legs in enumerate(directions)]
     start, lower, upper = np.hstack([np.zeros((3, 1), np.int64), *both])
+    usual = settings.dwell[1] if "dwells" in settings.vary else settings.starting_dwell
+    longest_dwell = max(np.ravel(dwells).tolist(), default=usual)
     safe = max(
-        metarail.least_headway(
-            legs, low[::2].tolist(), high[::2].tolist(), _longest_dwell(settings)
-        )
+        metarail.least_headway(legs, low[::2].tolist(), high[::2].tolist(), longest_dwell)
         for legs, (_, low, high) in zip(directions, both, strict=True)
     )
-    headway = _checked_headway(settings, safe)
+    headway = _checked_headway(settings, safe, longest_dwell)
     cycle = settings.fleet * headway if settings.fleet else _UNLIMITED_CYCLE
-    lower[OFFSET], upper[OFFSET] = _offset_bounds(settings, start, headway, cycle)
-    start[OFFSET] = lower[OFFSET]
+    start[OFFSET], lower[OFFSET], upper[OFFSET] = _offset_bounds(settings, start, headway, cycle)
     limits = np.column_stack([trips(start).sum(axis=1)] * 2)
     if settings.form == "time-front":
         limits[:, 0] = trips(lower).sum(axis=1)
@@ -149,14 +152,34 @@ def service_rules(settings: ServiceSettings, directions: Directions) -> tuple[Ru
     return Rules(start, lower, upper, free, limits, headway, settings.turnaround, cycle), safe
 
 
-def _longest_dwell(settings: ServiceSettings) -> int:
-    return settings.dwell[1] if "dwells" in settings.vary else settings.starting_dwell
+def _dwell_bounds(settings: ServiceSettings, stops: int, way: int) -> Ints:
+    """Shape `(3, stops)`: today's dwells in running order, their least and their most."""
+    key = "return_dwells" if way and settings.return_dwells is not None else "dwells"
+    listed = getattr(settings, key)
+    if isinstance(listed, list) and len(listed) != stops:
+        raise InputError(
+            f"{key!r} has {len(listed)} times, but needs {stops}: one for each stop between the "
+            "two ends."
+        )
+    today = np.full(stops, settings.starting_dwell if listed is None else listed, np.int64)
+    today = today[::-1] if way else today
+    if "dwells" not in settings.vary:
+        return np.array([today] * 3)
+    least, most = settings.dwell
+    usual_change = [most, most] if listed is None else USUAL_DWELL_CHANGE
+    shorter, longer = settings.dwell_change or usual_change
+    # A dwell that is outside `dwell` today may stay so, but may not move further out.
+    lower, upper = np.clip(least, today - shorter, today), np.clip(most, today, today + longer)
+    return np.array([today, lower, upper])
 
 
-def _trip_bounds(settings: ServiceSettings, legs: Sequence[metarail.Leg], way: int) -> Ints:
+def _trip_bounds(
+    settings: ServiceSettings, legs: Sequence[metarail.Leg], way: int, dwells: Ints
+) -> Ints:
     """Shape `(3, durations)`: one trip's starting durations, their least and their most."""
     fastest = np.array([leg.at_the_wheel().solver.fastest.duration for leg in legs])
-    bounds = np.full((3, 2 * len(legs) - 1), settings.starting_dwell)
+    bounds = np.empty((3, 2 * len(legs) - 1), np.int64)
+    bounds[:, 1::2] = dwells
     bounds[:, ::2] = run_times = _starting_run_times(settings, legs, way, fastest.tolist())
     if "run_times" in settings.vary:
         shorter, longer = settings.run_time_change
@@ -164,8 +187,6 @@ def _trip_bounds(settings: ServiceSettings, legs: Sequence[metarail.Leg], way: i
         bounds[2, ::2] = np.clip(
             np.floor(_MOST_TIMES_FASTEST * fastest), run_times, run_times + longer
         )
-    if "dwells" in settings.vary:
-        bounds[1, 1::2], bounds[2, 1::2] = settings.dwell
     if settings.form != "time-front":
         # With the trip time fixed, a duration can only gain what the others can give up.
         start, lower, upper = bounds
@@ -197,22 +218,25 @@ def _starting_run_times(
     return np.array(run_times)
 
 
-def _checked_headway(settings: ServiceSettings, safe: int) -> int:
+def _checked_headway(settings: ServiceSettings, safe: int, longest_dwell: int) -> int:
     headway = settings.headway or min(
         max(USUAL_HEADWAY, math.ceil(safe / 60) * 60), LONGEST_HEADWAY
     )
     if headway < safe:
         raise InputError(
             f"The headway is {headway} s, but the following rule keeps trains at least {safe} s "
-            f"apart, with these run times and dwells of up to {_longest_dwell(settings)} s."
+            f"apart, with these run times and dwells of up to {longest_dwell} s."
         )
     return headway
 
 
 def _offset_bounds(
     settings: ServiceSettings, start: Ints, headway: int, cycle: int
-) -> tuple[int, int]:
-    """A small fleet allows only a range of offsets, which may pass the end of the period."""
+) -> tuple[int, int, int]:
+    """Today's offset, the least and the most.
+
+    A small fleet allows only a range of offsets, which may pass the end of the period.
+    """
     outward, back = trips(start).sum(axis=1).tolist()
     turnaround = settings.turnaround
     needed = outward + back + 2 * turnaround
@@ -223,10 +247,12 @@ def _offset_bounds(
             f"{turnaround} s. It needs {math.ceil(needed / headway)} trains."
         )
     first, spare = (outward + turnaround) % headway, cycle - needed
+    offset = least = most = settings.offset or 0
     if "offset" in settings.vary:
         any_offset = spare >= headway - 1 or settings.form == "time-front"
-        return (0, headway - 1) if any_offset else (first, first + spare)
-    offset = settings.offset or 0
+        least, most = (0, headway - 1) if any_offset else (first, first + spare)
+        if settings.offset is None:
+            return least, least, most
     if offset >= headway:
         raise InputError(f"'offset' is {offset} s, but must be under the headway of {headway} s.")
     if (offset - first) % headway > spare:
@@ -235,7 +261,7 @@ def _offset_bounds(
             f"An offset of {offset} s needs {trains} trains. A fleet of {settings.fleet} can run "
             f"the offsets from {first} s to {(first + spare) % headway} s."
         )
-    return offset, offset
+    return least + (offset - least) % headway, least, most
 
 
 def _room_to_grow(settings: ServiceSettings, start: Ints, headway: int, cycle: int) -> Ints:

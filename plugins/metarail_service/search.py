@@ -1,19 +1,53 @@
 """The search for a reference: seeded simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
 
-A move changes a few legs, so only those legs and their power sections are summed again. The
-chances of the kinds of move are design choices.
+A move changes a few legs. So only those legs and their power sections are summed again, or on a
+network, only the seconds that they change are solved again. The chances of the kinds of move are
+design choices.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Ints
-from metarail_service.loads import PADDING, LoadTable, change_loads, energies_and_peaks
+from metarail_service.arrays import Floats, Ints
+from metarail_service.load_flow import (
+    NET,
+    SHORTFALL,
+    SUPPLIED,
+    Solved,
+    Trains,
+    no_trains,
+    solve_seconds,
+    unsolved,
+)
+from metarail_service.loads import PADDING, LoadTable, Meter, Places, add_round_trip, change_loads
 from metarail_service.rules import OFFSET, Rules, nearest_offset
+from metarail_service.supply import Network
+
+_MOVES_PER_VARIABLE = 20_000
+"""At an effort of 1."""
+_NETWORK_WORK = 1.5e9
+"""At an effort of 1, the most moves on a network, times its `Meter.network_size`."""
+_NETWORK_MOVES_FOR_ONE_RUN = 300
+"""Per variable. With more, several runs do better than one."""
+
+# Temperatures and penalties are in units of the starting timetable's energy per leg. The values
+# come from trials on Yizhuang and on a generated line of 25 stops.
+_HOTTEST, _WARM, _COLDEST = 0.05, 0.015, 0.003
+_NETWORK_HOTTEST, _NETWORK_COLDEST = 0.01, 0.001
+_PENALTY_PER_SECOND = 0.1
+_PENALTY_FOR_WHOLE_PEAK = 10.0
+_PENALTY_FOR_LOW_VOLTAGE = 0.05
+"""For each second under `lowest_v`, and again for each per cent under it."""
+_FEWEST_MOVES = 40
+_BANDS = 200
+_CAPS = 12
+_EMPTY = np.iinfo(np.int64).max
+_INFEASIBLE = 2**60
+"""Added in the archive, so that any feasible timetable comes first."""
 
 NOTHING, PEAK, TRIP_TIME = range(3)
 """What the second objective is."""
@@ -42,10 +76,97 @@ class Archive(NamedTuple):
     band: float
 
 
+class _Flows(NamedTuple):
+    """The load flow of the timetable that the annealer holds, and room for that of a trial."""
+
+    network: Network
+    places: Places
+    held: Trains
+    held_totals: Floats
+    trial: Trains
+    solved: Solved
+    voltage_penalty: float
+
+
+_Annealer = Callable[[Ints, Cooling], None]
+
+
+def searched(
+    rules: Rules, meter: Meter, form: str, known: Sequence[Ints], effort: float, seed: int
+) -> Ints:
+    """Good timetables, one per row, among which the best or the front is to be found."""
+    rng = np.random.default_rng(seed)
+    energy, peak, _ = (float(each[0]) for each in meter.readings(rules.start[None]))
+    scale = max(energy / len(meter.table.shortest), 1.0)
+    # More effort gives both more runs and longer ones.
+    runs, moves = math.ceil(2 * math.sqrt(effort)), effort * _MOVES_PER_VARIABLE * len(rules.free)
+    start, flows, hottest, coldest = rules.start, None, _HOTTEST, _COLDEST
+    if meter.network:
+        # A lossless move is a hundred times cheaper, and its search finds good run times.
+        start = searched(rules, meter._replace(network=None), "energy", [], effort / 4, seed)[-1]
+        most = effort * _NETWORK_WORK / meter.network_size(start) / (1 if form == "energy" else 3)
+        moves = min(moves / 2, most)
+        runs = math.ceil(math.sqrt(moves / len(rules.free) / _NETWORK_MOVES_FOR_ONE_RUN))
+        flows = _no_flows(rules, meter, meter.network, _PENALTY_FOR_LOW_VOLTAGE * scale)
+        hottest, coldest = _NETWORK_HOTTEST, _NETWORK_COLDEST
+    cooling = Cooling(max(round(moves / runs), _FEWEST_MOVES), hottest * scale, coldest * scale)
+    if form == "energy":
+        archive = _archive(rules, 1, 0, 1)
+    else:
+        if form == "peak-front":
+            second, penalty = PEAK, _PENALTY_FOR_WHOLE_PEAK / max(peak, 1)
+            archive = _archive(rules, 5 * _BANDS, 0, 2 * peak)
+        else:
+            second, penalty = TRIP_TIME, _PENALTY_PER_SECOND
+            archive = _archive(rules, _BANDS, *rules.trip_limits.sum(axis=0).tolist())
+        cooling = cooling._replace(moves=cooling.moves // 4, second=second, penalty=penalty * scale)
+
+    def anneal(timetable: Ints, cooling: Cooling) -> None:
+        _anneal(rules, meter.table, flows, timetable.copy(), cooling, archive, rng)
+
+    with metarail.working("Searching for the best timetable", runs) as advance:
+        for _ in range(runs):
+            if form == "energy":
+                anneal(start, cooling)
+            else:
+                _sweep(anneal, start, cooling, archive)
+            advance()
+        if form == "energy":
+            polish = Cooling(cooling.moves // 10, cooling.coldest, cooling.coldest / 20)
+            for timetable in (archive.timetables[0], *known):
+                anneal(timetable, polish)
+    return np.vstack([*known, archive.timetables[archive.energies < _EMPTY]])
+
+
+def _archive(rules: Rules, bands: int, lowest: float, highest: float) -> Archive:
+    timetables = np.zeros((bands, len(rules.start)), np.int64)
+    band = max((highest - lowest) / max(bands - 1, 1), 1.0)
+    return Archive(np.full(bands, _EMPTY), timetables, float(lowest), band)
+
+
+def _no_flows(rules: Rules, meter: Meter, network: Network, voltage_penalty: float) -> _Flows:
+    slots = int(rules.trip_limits.max()) // rules.headway + 2
+    held, trial = (no_trains(rules.headway, slots) for _ in range(2))
+    solved = unsolved(network, trial)
+    return _Flows(network, meter.places, held, solved.totals.copy(), trial, solved, voltage_penalty)
+
+
+def _sweep(anneal: _Annealer, start: Ints, cooling: Cooling, archive: Archive) -> None:
+    """The ε-constraint method: find both ends of the front, then cap the second objective."""
+    for cap in (1e300, 0.0):
+        anneal(start, cooling._replace(cap=cap))
+    first = np.flatnonzero(archive.energies < _EMPTY)[0]
+    warm = cooling._replace(hottest=cooling.hottest * _WARM / _HOTTEST)
+    for band in np.linspace(first, archive.energies.argmin(), _CAPS).round().astype(int):
+        best = archive.timetables[archive.energies[: band + 1].argmin()]
+        anneal(best, warm._replace(cap=float(archive.lowest + (band + 0.5) * archive.band)))
+
+
 @metarail.compiled
-def anneal(
+def _anneal(
     rules: Rules,
     table: LoadTable,
+    flows: _Flows | None,
     timetable: Ints,
     cooling: Cooling,
     archive: Archive,
@@ -68,12 +189,17 @@ def anneal(
         round_trip = _propose(rules, trial, rng, move > 0)
         if round_trip < 0:
             continue
-        change_loads(table, loads, summed, trial, np.int64(0), stale)
-        energy = _energy(loads, supplied, stale)
-        second = _peak(loads, line) if cooling.second == PEAK else round_trip
+        if flows is None:
+            change_loads(table, loads, summed, trial, np.int64(0), stale)
+            energy = entry = _energy(loads, supplied, stale)
+            second = _peak(loads, line) if cooling.second == PEAK else round_trip
+        else:
+            energy, peak, is_feasible = _solve_trial(table, flows, trial)
+            entry = energy if is_feasible else energy + _INFEASIBLE
+            second = peak if cooling.second == PEAK else round_trip
         band = int(min(max(second - archive.lowest, 0) / archive.band, len(archive.energies) - 1))
-        if energy < archive.energies[band]:
-            archive.energies[band] = energy
+        if entry < archive.energies[band]:
+            archive.energies[band] = entry
             for place in range(size):
                 archive.timetables[band, place] = trial[place]
         trial_cost = energy + cooling.penalty * max(second - cooling.cap, 0)
@@ -81,6 +207,8 @@ def anneal(
             cost = trial_cost
             for place in range(size):
                 timetable[place] = trial[place]
+            if flows is not None:
+                _hold_trial(flows)
         for place in range(size):
             summed[place] = trial[place]
 
@@ -156,74 +284,40 @@ def _peak(loads: Ints, line: Ints) -> int:
     return peak
 
 
-MOVES_PER_VARIABLE = 20_000
-"""At an effort of 1."""
-
-# Temperatures and penalties are in units of the starting timetable's energy per leg. The values
-# come from trials on Yizhuang and on a generated line of 25 stops.
-_HOTTEST, _WARM, _COLDEST = 0.05, 0.015, 0.003
-_PENALTY_PER_SECOND = 0.1
-_PENALTY_FOR_WHOLE_PEAK = 10.0
-_FEWEST_MOVES = 40
-_BANDS = 200
-_CAPS = 12
-_EMPTY = np.iinfo(np.int64).max
-
-
-def searched(
-    rules: Rules, table: LoadTable, form: str, known: Sequence[Ints], effort: float, seed: int
-) -> Ints:
-    """Good timetables, one per row, among which the best or the front is to be found."""
-    rng = np.random.default_rng(seed)
-    energy, peak = energies_and_peaks(table, rules.start[None], rules.headway)[0].tolist()
-    scale = max(energy / len(table.shortest), 1.0)
-    # More effort gives both more runs and longer ones.
-    runs = math.ceil(2 * math.sqrt(effort))
-    moves = max(round(effort * MOVES_PER_VARIABLE * len(rules.free) / runs), _FEWEST_MOVES)
-    cooling = Cooling(moves, _HOTTEST * scale, _COLDEST * scale)
-    if form == "energy":
-        archive, one_run = _archive(rules, 1, 0, 1), _descend
-    else:
-        if form == "peak-front":
-            second, penalty = PEAK, _PENALTY_FOR_WHOLE_PEAK / max(peak, 1)
-            archive = _archive(rules, 5 * _BANDS, 0, 2 * peak)
-        else:
-            second, penalty = TRIP_TIME, _PENALTY_PER_SECOND
-            archive = _archive(rules, _BANDS, *rules.trip_limits.sum(axis=0).tolist())
-        cooling = cooling._replace(moves=moves // 4, second=second, penalty=penalty * scale)
-        one_run = _sweep
-    with metarail.working("Searching for the best timetable", runs) as advance:
-        for _ in range(runs):
-            one_run(rules, table, cooling, archive, rng)
-            advance()
-    if form == "energy":
-        polish = Cooling(moves // 10, cooling.coldest, cooling.coldest / 20)
-        for timetable in (archive.timetables[0], *known):
-            anneal(rules, table, timetable.copy(), polish, archive, rng)
-    return np.vstack([*known, archive.timetables[archive.energies < _EMPTY]])
+@metarail.compiled
+def _solve_trial(table: LoadTable, flows: _Flows, timetable: Ints) -> tuple[int, int, bool]:
+    """The energy with any penalty, J; the peak, W; and whether the voltage is high enough."""
+    held, trial, totals = flows.held, flows.trial, flows.solved.totals
+    trial.counts.fill(0)
+    add_round_trip(table, flows.places, timetable, np.int64(0), trial)
+    changed, count = np.empty(len(totals), np.int64), 0
+    for second in range(len(totals)):
+        is_same = True
+        for track in range(2):
+            is_same &= trial.counts[second, track] == held.counts[second, track]
+            for slot in range(trial.counts[second, track]):
+                is_same &= trial.places[second, track, slot] == held.places[second, track, slot]
+                is_same &= trial.watts[second, track, slot] == held.watts[second, track, slot]
+        changed[count], count = second, count + (not is_same)
+        for column in range(3):
+            totals[second, column] = flows.held_totals[second, column]
+    solve_seconds(flows.network, trial, changed[:count], flows.solved)
+    energy, peak, faults = 0.0, 0.0, 0.0
+    for second in range(len(totals)):
+        energy += totals[second, NET]
+        peak = max(peak, totals[second, SUPPLIED])
+        faults += 100 * totals[second, SHORTFALL] + (totals[second, SHORTFALL] > 0)
+    return int(energy + flows.voltage_penalty * faults), int(peak), faults == 0
 
 
-def _archive(rules: Rules, bands: int, lowest: float, highest: float) -> Archive:
-    timetables = np.zeros((bands, len(rules.start)), np.int64)
-    band = max((highest - lowest) / max(bands - 1, 1), 1.0)
-    return Archive(np.full(bands, _EMPTY), timetables, float(lowest), band)
-
-
-def _descend(
-    rules: Rules, table: LoadTable, cooling: Cooling, archive: Archive, rng: np.random.Generator
-) -> None:
-    anneal(rules, table, rules.start.copy(), cooling, archive, rng)
-
-
-def _sweep(
-    rules: Rules, table: LoadTable, cooling: Cooling, archive: Archive, rng: np.random.Generator
-) -> None:
-    """The ε-constraint method: find both ends of the front, then cap the second objective."""
-    for cap in (1e300, 0.0):
-        anneal(rules, table, rules.start.copy(), cooling._replace(cap=cap), archive, rng)
-    filled = np.flatnonzero(archive.energies < _EMPTY)
-    warm = cooling._replace(hottest=cooling.hottest * _WARM / _HOTTEST)
-    for band in np.linspace(filled[0], archive.energies.argmin(), _CAPS).round().astype(int):
-        best = archive.timetables[archive.energies[: band + 1].argmin()].copy()
-        cap = archive.lowest + (band + 0.5) * archive.band
-        anneal(rules, table, best, warm._replace(cap=float(cap)), archive, rng)
+@metarail.compiled
+def _hold_trial(flows: _Flows) -> None:
+    held, trial = flows.held, flows.trial
+    for second in range(len(trial.counts)):
+        for track in range(2):
+            held.counts[second, track] = trial.counts[second, track]
+            for slot in range(trial.counts[second, track]):
+                held.places[second, track, slot] = trial.places[second, track, slot]
+                held.watts[second, track, slot] = trial.watts[second, track, slot]
+        for column in range(3):
+            flows.held_totals[second, column] = flows.solved.totals[second, column]

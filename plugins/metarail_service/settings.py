@@ -4,14 +4,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-import metarail
-from metarail_service.supply import PowerSections
+from metarail_service.supply import PowerSections, SupplySettings
 
 MODEL = 1
 """Part of every definition. Raise it with any change to this package that moves a score."""
 LONGEST_HEADWAY = 7200
 USUAL_HEADWAY = 300
 USUAL_SLACK = 0.2
+USUAL_DWELL_CHANGE = [10, 10]
 
 _CHOICES = ("offset", "dwells", "run_times")
 # These change how the reference is found, but they change no score.
@@ -43,7 +43,7 @@ _Choices = Annotated[
 ]
 
 
-class ServiceSettings(metarail.RailSettings):
+class ServiceSettings(SupplySettings):
     """Trains leave both ends every `headway` seconds. All times are whole seconds."""
 
     headway: int | None = Field(
@@ -55,7 +55,7 @@ class ServiceSettings(metarail.RailSettings):
     form: Literal["energy", "peak-front", "time-front"] = Field(
         "energy", description="least energy, or its front against peak power or trip time"
     )
-    run_times: _RunTimes | None = Field(None, description="the outward run times to start from")
+    run_times: _RunTimes | None = Field(None, description="today's outward run times")
     return_times: _RunTimes | None = Field(
         None, description="the same for the return, in outward order; by default run_times"
     )
@@ -65,9 +65,18 @@ class ServiceSettings(metarail.RailSettings):
     run_time_change: _Pair = Field(
         [10, 10], description="seconds by which a run may get [shorter, longer]"
     )
-    dwell: _Pair = Field([20, 40], description="[least, most] seconds; the middle is the start")
+    dwell: _Pair = Field([20, 40], description="[least, most] seconds; today's is the middle")
+    dwells: list[_Seconds] | _Seconds | None = Field(
+        None, description="today's outward dwells, one for each stop between the ends"
+    )
+    return_dwells: list[_Seconds] | _Seconds | None = Field(
+        None, description="the same for the return, in outward order; by default dwells"
+    )
+    dwell_change: _Pair | None = Field(
+        None, description="seconds by which a dwell may get [shorter, longer]; 10 with dwells"
+    )
     offset: int | None = Field(
-        None, ge=0, le=LONGEST_HEADWAY, description="seconds, if it does not vary; by default 0"
+        None, ge=0, le=LONGEST_HEADWAY, description="today's offset in seconds; 0 if it stays"
     )
     fleet: int | None = Field(None, ge=1, le=10_000, description="the trains that are available")
     turnaround: _Seconds = Field(120, description="the least seconds at each end of the line")
@@ -86,10 +95,11 @@ class ServiceSettings(metarail.RailSettings):
 
     two_way: ClassVar[bool] = True
     counts_supply: ClassVar[bool] = True
-    along_the_route: ClassVar[set[str]] = {"run_times", "return_times"}
+    along_the_route: ClassVar[set[str]] = {"run_times", "return_times", "dwells", "return_dwells"}
     alternatives: ClassVar[tuple[set[str], ...]] = (
         {"run_times", "slack"},
         {"return_times", "slack"},
+        {"power_sections", "supply"},
     )
     implied: ClassVar[dict[str, object]] = {
         "vary": ["offset", "dwells", "run_times"],
@@ -107,8 +117,8 @@ class ServiceSettings(metarail.RailSettings):
         for key in ("run_times", "return_times"):
             if getattr(self, key) is not None and self.slack is not None:
                 raise ValueError(f"give {key!r} or 'slack', not both")
-        if self.offset is not None and "offset" in self.vary:
-            raise ValueError("'offset' fixes the offset, so 'vary' must leave it out")
+        if self.supply and self.power_sections != 1:
+            raise ValueError("give 'supply' or 'power_sections', not both: a network is connected")
         if self.form == "time-front" and self.vary == ["offset"]:
             raise ValueError('the time front needs "dwells" or "run_times" in \'vary\'')
         if self.best_known is not None and self.form != "energy":
@@ -120,7 +130,9 @@ class ServiceSettings(metarail.RailSettings):
         return sum(self.dwell) // 2
 
     def own_keys(self) -> dict[str, Any]:
-        return {key: value for key, value in super().own_keys().items() if key not in _SEARCH_KEYS}
+        # Where the offset varies, today's is only what the saving is measured from.
+        unscored = (*_SEARCH_KEYS, "offset") if "offset" in self.vary else _SEARCH_KEYS
+        return {key: value for key, value in super().own_keys().items() if key not in unscored}
 
     def definition(self) -> object:
         return [MODEL, super().definition()]

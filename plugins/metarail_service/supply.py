@@ -56,6 +56,10 @@ class Network(NamedTuple):
     lowest_v: float
     inverter_v: float
 
+    @property
+    def has_inverters(self) -> bool:
+        return self.inverter_v < NO_INVERTER
+
 
 class PowerSupply(NamedTuple):
     """A network on a line, with what an answer says about it."""
@@ -73,7 +77,7 @@ class PowerSupply(NamedTuple):
     def title(self) -> str:
         """Such as "an assumed 750 V network"."""
         name = f"an assumed {self.preset[:-1]} V network" if self.preset else "the given network"
-        return name + " with inverters" * (self.network.inverter_v < NO_INVERTER)
+        return name + " with inverters" * self.network.has_inverters
 
     def chainage(self, place: float) -> int:
         return round(float(self.first_section.chainage(np.array(place))))

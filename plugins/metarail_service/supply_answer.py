@@ -8,7 +8,7 @@ import metarail
 from metarail import Table
 from metarail_service.arrays import KW, KWH
 from metarail_service.load_flow import Flow
-from metarail_service.supply import NO_INVERTER, PowerSupply
+from metarail_service.supply import PowerSupply
 
 _ENERGY_ROWS = (
     "supplied by substations",
@@ -101,13 +101,13 @@ def assumptions(supply: PowerSupply | None, settings: metarail.RailSettings) -> 
     """Sentences on the network, and on what the trains were taken to be without."""
     if supply:
         network, count = supply.network, len(supply.names)
-        inverters = network.inverter_v < NO_INVERTER
+        inverters = f"inverters at {network.inverter_v:g} V."
         yield (
             f"The network {'is assumed to have' if supply.preset else 'has'} {count} "
             f"substation{'s' * (count > 1)} of {network.no_load_v:g} V behind "
             f"{network.source_ohm:g} ohm, tracks of {1000 * network.track_ohm_per_m:g} ohm/km, "
             f"braking that is cut from {network.cut_starts_v:g} to {network.cut_ends_v:g} V, and "
-            + (f"inverters at {network.inverter_v:g} V." if inverters else "no inverters.")
+            + (inverters if network.has_inverters else "no inverters.")
             + " To give your own, set 'supply'." * supply.assumed
         )
     lacks = {

@@ -12,9 +12,7 @@ from metarail_service.reference import (
     timetable_count,
     with_full_reuse,
 )
-from tests.service.services import named, random_points, short
-
-TINY = {"to": "A8", "run_times": [110, 107], "run_time_change": 1, "dwell": [29, 31]}
+from tests.service.services import TINY, named, random_points, short, undominated
 
 
 def brute_force(problem):
@@ -22,14 +20,6 @@ def brute_force(problem):
     ranges = [range(int(a), int(b) + 1) for a, b in zip(problem.lower, problem.upper, strict=True)]
     grid = np.stack(np.meshgrid(*ranges, copy=False), axis=-1).reshape(-1, problem.dimension)
     return problem.evaluate(grid).objectives
-
-
-def undominated(objectives):
-    front = []
-    for energy, second in sorted(set(map(tuple, objectives.tolist()))):
-        if not front or second < front[-1][1]:
-            front.append([energy, second])
-    return front
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,10 @@ def test_trains_keep_the_following_rule_at_the_safe_headway():
         ({"to": "A7", "run_times": [110], "power_sections": 1, "vary": "run_times"}, "Nothing can"),
         ({"vary": ["speed"]}, "'offset', 'dwells' or 'run_times'"),
         ({"vary": []}, "vary"),
-        ({"offset": 5}, "'vary' must leave it out"),
+        ({"offset": 0, **TIGHT}, "offset of 0 s needs 8 trains"),
+        ({"dwells": [30, 30, 30]}, "'dwells' has 3 times, but needs 2"),
+        ({"return_dwells": [30]}, "'return_dwells' has 1 times, but needs 2"),
+        ({"dwells": [30, 200]}, "dwells of up to 200 s"),
         ({"offset": 130, "vary": ["dwells"]}, "under the headway of 130 s"),
         ({"form": "time-front", "vary": ["offset"]}, "time front needs"),
         ({"power_sections": 4}, "has room for 3"),
@@ -124,6 +127,29 @@ def test_trains_keep_the_following_rule_at_the_safe_headway():
 def test_what_cannot_be_run_is_refused_with_its_numbers(keys, message):
     with pytest.raises(metarail.InputError, match=message):
         short(**keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "outward", "back"),
+    [
+        # For each dwell in running order: today's, the least and the most.
+        ({"dwells": [22, 38]}, [[22, 20, 32], [38, 28, 40]], [[38, 28, 40], [22, 20, 32]]),
+        ({"return_dwells": [15, 50]}, [[30, 20, 40]] * 2, [[50, 40, 50], [15, 15, 25]]),
+        ({"dwells": 25, "dwell_change": [1, 3]}, [[25, 24, 28]] * 2, [[25, 24, 28]] * 2),
+        ({"dwell": [5, 45]}, [[25, 5, 45]] * 2, [[25, 5, 45]] * 2),
+        ({"dwells": [0, 45], "vary": "run_times"}, [[0] * 3, [45] * 3], [[45] * 3, [0] * 3]),
+    ],
+)
+def test_dwells_may_differ_by_stop_and_direction(keys, outward, back):
+    rules = short(**{"dwell": None, "form": "time-front"} | keys).rules
+    dwells = np.array([rules.start, rules.lower, rules.upper]).T[[2, 4, 7, 9]]
+    assert dwells.tolist() == outward + back
+
+
+def test_todays_offset_changes_no_score_while_the_offset_varies():
+    assert short(offset=40).fingerprint == short().fingerprint
+    rules = short(offset=20, **CASES[-1]).rules
+    assert rules.lower[0] <= rules.start[0] <= rules.upper[0] and rules.start[0] % 126 == 20
 
 
 def test_the_default_headway_rises_where_300_s_is_not_safe():
