@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 import metarail
-from metarail import Table
+from metarail import KMH, KW, KWH, Floats, Ints, Table
 from metarail_service import supply_answer
-from metarail_service.arrays import KMH, KW, KWH, Floats, Ints
 from metarail_service.load_flow import Flow, load_flow
 from metarail_service.loads import period_loads
 from metarail_service.pictures import minutes, power_picture, train_diagram, voltage_picture

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Floats, Ints
+from metarail import Floats, Ints
 from metarail_service.load_flow import Trains, solve
 from metarail_service.rules import OFFSET, trips
 from metarail_service.supply import Network, PowerSupply

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import metarail
+from metarail import KW, KWH, Floats, Ints
 from metarail_service.answer import explain_timetable
-from metarail_service.arrays import KW, KWH, Floats, Ints
 from metarail_service.loads import Meter, load_tables
 from metarail_service.reference import find_reference, searched_points
 from metarail_service.rules import Directions, decode, service_rules

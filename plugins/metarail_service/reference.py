@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import metarail
-from metarail_service.arrays import KWH, Floats, Ints
+from metarail import KWH, Floats, Ints
 from metarail_service.load_flow import load_flow
 from metarail_service.loads import LoadTable
 from metarail_service.rules import OFFSET, Rules, trips

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail import InputError
-from metarail_service.arrays import Floats, Ints
+from metarail import Floats, InputError, Ints
 from metarail_service.settings import (
     LONGEST_HEADWAY,
     USUAL_DWELL_CHANGE,

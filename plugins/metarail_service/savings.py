@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metarail_service.arrays import KWH, Floats, Ints
+from metarail import KWH, Floats, Ints
 from metarail_service.load_flow import Flow, load_flow
 from metarail_service.loads import Meter
 from metarail_service.rules import OFFSET, Rules, nearest_offset, trips

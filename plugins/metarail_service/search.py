@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail_service.arrays import Floats, Ints
+from metarail import Floats, Ints
 from metarail_service.load_flow import (
     NET,
     SHORTFALL,

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, model_validator
 
 import metarail
-from metarail_service.arrays import Floats
+from metarail import Floats
 
 PRESETS: dict[str, dict[str, Any]] = {
     "750V": {

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 import metarail
-from metarail import Table
-from metarail_service.arrays import KW, KWH
+from metarail import KW, KWH, Table
 from metarail_service.load_flow import Flow
 from metarail_service.supply import PowerSupply
 

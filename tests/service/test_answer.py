@@ -5,7 +5,7 @@ import pytest
 
 import metarail
 from metarail_service.savings import Baseline
-from tests.service.services import SHORT, named, on_network, short
+from tests.service.services import SHORT, TINY, named, on_network, short
 
 
 @pytest.fixture(scope="module")
@@ -180,15 +180,16 @@ def test_the_tables_of_a_network_add_up():
 @pytest.mark.parametrize(
     ("auxiliary_kw", "start", "end"),
     [
-        (3200, "Saves", "an assumed 1500 V network."),
+        (4500, "Takes", "an assumed 1500 V network."),
         (9000, "There is no saving at the substations", "set 'supply'."),
     ],
 )
 def test_a_heavy_load_needs_the_stronger_network_or_has_none(auxiliary_kw, start, end):
-    problem = short(auxiliary_kw=auxiliary_kw, vary=["offset"])
+    """With this load, the best lossless offset is a poor one on the network."""
+    problem = short(**TINY, auxiliary_kw=auxiliary_kw, vary=["offset"])
     answer = problem.explain(problem.reference.x)
     assert answer.sentences[0].startswith(start) and answer.sentences[0].endswith(end)
-    assert (dict(answer.figures)["network_saving_kwh"] is None) == (start != "Saves")
+    assert (dict(answer.figures)["network_saving_kwh"] is None) == (auxiliary_kw == 9000)
     assert answer.saving.value == problem.reference.value
 
 

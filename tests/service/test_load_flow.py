@@ -152,7 +152,7 @@ def netlist(network, trains):
         "a two-track line",
         *(f"R{index} n{a} n{b} {ohms}" for index, (a, b, ohms) in enumerate(resistors)),
         *(f"B{node} n{node} 0 I={x.replace('V', nodes[node])}" for node, x in enumerate(currents)),
-        # Its own Newton steps cycle too, so capacitors let the line settle from the no-load voltage.
+        # Its Newton steps cycle too, so capacitors let the line settle from the no-load voltage.
         *(f"C{node} n{node} 0 0.01 ic={no_load}" for node in range(len(nodes))),
         ".options reltol=1e-7 abstol=1e-4 method=gear",
         *(".control", "set numdgt=12", "tran 1e-3 1000 0 100 uic"),
