@@ -70,11 +70,11 @@ def check(
 @command.command()
 def renew(
     problems: Annotated[
-        list[str], typer.Argument(metavar="PROBLEM...", help='Names, or patterns: "headway/*".')
+        list[str], typer.Argument(metavar="PROBLEM", help='Names, or patterns: "headway/*".')
     ],
     effort: Annotated[
         float,
-        typer.Option(min=0, max=1e6, metavar="N", help="Times the usual search; 0 for none."),
+        typer.Option(min=0, max=10_000, metavar="N", help="Times the usual search; 0 for none."),
     ] = 10,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The search's seed.")] = 0,
     folders: Annotated[

@@ -72,13 +72,24 @@ def test_an_optimum_with_no_point_is_kept(store):
     assert (kept.value, kept.kind, kept.accuracy, kept.x) == (1.5, "exact", 1e-4, None)
 
 
-def test_bad_input_loses_nothing(store):
+def test_an_infeasible_point_is_not_stored(store):
     with pytest.raises(metarail.InputError, match="No feasible point of bowl"):
         store.keep(Bowl(), points=[[-1, 0]])
-    store.path.write_text("<<<<<<< a conflict")
-    with pytest.raises(metarail.InputError, match=r"known\.json is not a file of best-known"):
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("<<<<<<< a conflict", "line 1"),
+        ('{"version": 2}', "its version is 2"),
+        ('{"version": 1, "problems": {"bowl": {}}}', "it lacks 'fingerprint'"),
+    ],
+)
+def test_a_damaged_file_is_named_and_left_alone(store, text, cause):
+    store.path.write_text(text)
+    with pytest.raises(metarail.InputError, match=rf"known\.json is not a file of .*{cause}"):
         store.keep(Bowl(), points=[[1, 0]])
-    assert store.path.read_text() == "<<<<<<< a conflict"
+    assert store.path.read_text() == text
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from metarail.core.text_files import read_text
 from metarail.core.units import Floats
 
 _VERSION = 1
+_KEYS = ("fingerprint", "kind", "accuracy", "bound", "objectives", "points")
 _SAME_SCORE = 1e-6
 """The exact solver stops at a tolerance, so a score's last digits depend on the processor."""
 
@@ -73,7 +74,8 @@ class BestKnown:
         if best is None:
             # Points that were found for an earlier form of the problem are still worth trying.
             earlier = entries.get(problem.name, {}).get("points", [])
-            rows = [np.clip(x, problem.lower, problem.upper) for x in _fitting(problem, earlier)]
+            fitting = (x for x in earlier if len(x) == problem.dimension)
+            rows = [np.clip(x, problem.lower, problem.upper) for x in fitting]
             rows += [x for each in references if each.x is not None for x in np.atleast_2d(each.x)]
             bound = max((each.bound for each in references if each.bound is not None), default=None)
             known = replace(references[0] if references else Reference(), bound=bound)
@@ -88,9 +90,13 @@ class BestKnown:
         if not self.path.exists():
             return {}
         try:
-            return dict(json.loads(read_text(self.path))["problems"])
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{self.path} is not a file of best-known points: {error}") from None
+            stored = json.loads(read_text(self.path))
+            if stored["version"] != _VERSION:
+                raise ValueError(f"its version is {stored['version']}, and not {_VERSION}")
+            return {name: {k: e[k] for k in _KEYS} for name, e in stored["problems"].items()}
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{self.path} is not a file of best-known points: {cause}.") from None
 
     def _write(self, entries: dict[str, dict[str, Any]]) -> None:
         """One line for each problem, so that a change is easy to read."""
@@ -102,10 +108,6 @@ class BestKnown:
         text = f'{{"version": {_VERSION}, "problems": {{\n{lines}\n}}}}\n'
         draft.write_text(text, "utf-8", newline="\n")
         replace_file(draft, self.path)
-
-
-def _fitting(problem: Problem, points: list[list[float]]) -> list[list[float]]:
-    return [x for x in points if len(x) == problem.dimension]
 
 
 def _best(problem: Problem, known: Reference, points: Floats) -> Reference | None:

@@ -25,6 +25,24 @@ from metarail.core.words import counted
 
 _HEAVIEST_LOAD_T = 100_000
 
+_LONGEST_SECONDS = 7 * 86_400
+
+# `--set route=7` and TOML give a number, where files name their routes with text.
+_Route = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
+_ROUTE_KEYS = ("line", "route", "from", "to")
+# These keys are not hashed themselves. The track and the train that result from them are.
+_RAIL_KEYS = {
+    "line",
+    "route",
+    "train",
+    "origin",
+    "destination",
+    "gradients",
+    "load_t",
+    "auxiliary_kw",
+    "over_length",
+}
+
 
 def _checked_load(given: Any) -> Any:
     both_ways = isinstance(given, list) and [type(each) for each in given] == [list, list]
@@ -40,11 +58,11 @@ def _checked_load(given: Any) -> Any:
     return given
 
 
-Tonnes = Annotated[Any, AfterValidator(_checked_load)]
+_Tonnes = Annotated[Any, AfterValidator(_checked_load)]
 """One load, one for each section, or `[outward, return]` with both lists in the outward order."""
 
 
-def loads_by_section(load_t: Any, sections: int, returning: bool) -> list[float]:
+def _loads_by_section(load_t: Any, sections: int, returning: bool) -> list[float]:
     """Each section's load in kg, in the outward order."""
     if not isinstance(load_t, list):
         return [load_t * TONNE] * sections
@@ -57,24 +75,24 @@ def loads_by_section(load_t: Any, sections: int, returning: bool) -> list[float]
     return [tonnes * TONNE for tonnes in rows[returning]]
 
 
-def place_within(part: Sequence[Section], whole: Sequence[Section]) -> int | None:
+def _place_within(part: Sequence[Section], whole: Sequence[Section]) -> int | None:
     """Where the sections `part` start among `whole`, if they are consecutive in it."""
     own, names = ([each.name for each in route] for route in (part, whole))
     first = names.index(own[0]) if own[0] in names else 0
     return first if names[first : first + len(own)] == own else None
 
 
-def cut(entries: list[Any], first: int, kept: int, sections: int) -> list[Any]:
+def _cut(entries: list[Any], first: int, kept: int, sections: int) -> list[Any]:
     """Cut a list for a route of `sections` sections to `kept` of them, starting at index `first`.
 
     The list has an entry per section, or an entry per stop between two sections.
     """
     if entries and all(isinstance(each, list) for each in entries):
-        return [cut(each, first, kept, sections) for each in entries]
+        return [_cut(each, first, kept, sections) for each in entries]
     return entries[first : first + kept - (sections - len(entries))]
 
 
-def energy_notes(
+def _energy_notes(
     settings: "RailSettings", train: Train, auxiliary_power: float, regeneration: float | None
 ) -> Iterator[str]:
     """`train` is as its file states it, and `auxiliary_power` is what counts, W."""
@@ -120,9 +138,6 @@ def _efficiency_notes(
         )
 
 
-_LONGEST_SECONDS = 7 * 86_400
-
-
 def _as_range(given: object) -> object:
     return [given, given] if type(given) is int else given
 
@@ -144,21 +159,6 @@ def _as_source(given: object) -> object:
 
 
 _Source = Annotated[Any, AfterValidator(_as_source), PlainSerializer(repr)]
-# `--set route=7` and TOML give a number, where files name their routes with text.
-_Route = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
-_ROUTE_KEYS = ("line", "route", "from", "to")
-# These keys are not hashed themselves. The track and the train that result from them are.
-_RAIL_KEYS = {
-    "line",
-    "route",
-    "train",
-    "origin",
-    "destination",
-    "gradients",
-    "load_t",
-    "auxiliary_kw",
-    "over_length",
-}
 
 
 class RailSettings(Settings):
@@ -180,7 +180,7 @@ class RailSettings(Settings):
     gradients: Literal["chainage", "listed"] | None = Field(
         None, description="whether positive gradients climb with chainage, or along the stops"
     )
-    load_t: Tonnes = Field(
+    load_t: _Tonnes = Field(
         0, description="tonnes of passengers: one figure, or a list with one per section"
     )
     auxiliary_kw: float | None = Field(
@@ -256,7 +256,7 @@ class RailSettings(Settings):
             raise InputError(f"{type(self).__name__} needs `two_way = True` for a return trip.")
         self._gave_legs = True
         sections, line, train = self.sections(), self.load_line(), self._empty_train()
-        loads = loads_by_section(self.load_t, len(sections), returning)
+        loads = _loads_by_section(self.load_t, len(sections), returning)
         if returning:
             back = (line.between(each.destination, each.origin) for each in reversed(sections))
             sections, loads = [*map(self._with_length, back)], loads[::-1]
@@ -272,7 +272,7 @@ class RailSettings(Settings):
             regeneration: What a family that `counts_supply` passed to `power_profiles`.
         """
         counted = self._empty_train().auxiliary_power
-        return list(energy_notes(self, self.stated_train(), counted, regeneration))
+        return list(_energy_notes(self, self.stated_train(), counted, regeneration))
 
     def stated_train(self) -> Train:
         """The train as its file states it, before any key applies."""
@@ -348,7 +348,7 @@ def _on_the_new_route(
         settings._context = context
         routes.append(settings.load_line().sections(settings.origin, settings.destination))
     old, new = routes
-    first = place_within(new, old)
+    first = _place_within(new, old)
     if first is None:
         return {}
-    return {key: cut(entries, first, len(new), len(old)) for key, entries in lists.items()}
+    return {key: _cut(entries, first, len(new), len(old)) for key, entries in lists.items()}
