@@ -13,7 +13,7 @@ that it meets (Katzenelson 1965), and falling curves are taken as level. Each se
 a cold start, so it depends on no other.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -30,10 +30,40 @@ _FULL_STEPS = 16
 _MOST_STEPS = 20_000
 _LEAST_PIVOT = 1e-6
 """S. With every diode off, nothing else may tie the line to a voltage."""
+_LEAST_LOAD = 10.0
+"""W. The exact solver leaves a few watts in a coasting train, which would each cost a node."""
 _LEAST_GAP = 1e-3
 """m between two nodes, so that no conductance is infinite."""
 _PAST_THE_CORNER = 1e-11
 """V: a few times the rounding of the highest voltage."""
+
+# One array of records is quicker than an array for each field, whose references numba would count.
+_NODE = np.dtype(
+    (
+        np.record,
+        [
+            ("place", float),
+            ("watts", float),
+            ("volts", float),
+            ("before", np.uint64),  # for a train, the substation before it
+            ("after", np.uint64),  # for a train, the next node along its track
+            ("behind", float),  # S, from the first train after a substation to that
+            ("ahead", float),  # S, to the next node; from a substation, by the empty tracks
+            ("one_track", float),  # S, from a substation to the next
+            ("slope", float),  # the current that leaves is about slope * volts - source
+            ("source", float),
+            # The last four again, as the elimination changes them, and the voltage that it finds.
+            ("back", float),
+            ("on", float),
+            ("shunt", float),
+            ("fed", float),
+            ("target", float),
+        ],
+    )
+)
+_Nodes: TypeAlias = Any
+"""Node 0 lies before the line, nodes 1 to `count` are the substations, the next lies beyond the
+line, and the trains follow. Nothing connects to the two outer nodes."""
 
 
 class Trains(NamedTuple):
@@ -161,7 +191,7 @@ def unsolved(network: Network, trains: Trains) -> Solved:
 @metarail.compiled
 def add_train(trains: Trains, second: int, track: int, place: float, watts: float) -> None:
     """A train with no load is left out. Adding trains in order of place is quickest."""
-    if watts != 0:
+    if abs(watts) >= _LEAST_LOAD:
         slot = trains.counts[second, track]
         trains.counts[second, track] = slot + 1
         while slot > 0 and trains.places[second, track, slot - 1] > place:
@@ -177,56 +207,36 @@ def _add_trains(trains: Trains, seconds: Ints, tracks: Ints, places: Floats, wat
         add_train(trains, seconds[at], tracks[at], places[at], watts[at])
 
 
-class _Ladder(NamedTuple):
-    """The nodes of one second. Node 0 lies before the line, nodes 1 to `n` are the substations,
-    node `n + 1` lies beyond it, and the trains follow. Nothing connects to the two outer nodes."""
-
-    volts: Floats
-    watts: Floats
-    before: Ints
-    """For a train, the substation before it."""
-    after: Ints
-    """For a train, the next node along its track."""
-    behind: Floats
-    """S. For the first train after a substation, the conductance to that."""
-    ahead: Floats
-    """S. For a train, to the next node. For a substation, to the next by the empty tracks."""
-    slope: Floats
-    source: Floats
-    """The current that leaves a node is about `slope * V - source`."""
-
-
 @metarail.compiled
 def solve_seconds(network: Network, trains: Trains, seconds: Ints, solved: Solved) -> None:
     """Fill in those seconds of `solved`."""
-    count = len(network.substations)
-    size = count + 2 + 2 * trains.places.shape[2]
-    # fmt: off
-    ladder = _Ladder(
-        np.zeros(size), np.zeros(size), np.zeros(size, np.int64), np.zeros(size, np.int64),
-        np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size),
-    )
-    # fmt: on
-    empty_track, work = np.zeros(count + 1), np.zeros((5, size))
-    for node in range(1, count):
-        gap = network.substations[node] - network.substations[node - 1]
-        empty_track[node] = _conductance(network.track_ohm_per_m, gap)
-    no_load, inverter, volts = network.no_load_v, network.inverter_v, ladder.volts
+    count, no_load, inverter = len(network.substations), network.no_load_v, network.inverter_v
+    nodes: _Nodes = np.zeros(count + 2 + 2 * trains.places.shape[2], _NODE)
+    for at in range(count):
+        nodes[at + 1].place = network.substations[at]
+    for at in range(1, count):
+        nodes[at].one_track = _conductance(network.track_ohm_per_m, nodes[at], nodes[at + 1])
     failures = 0
     for second in seconds:
-        nodes = _connect(network, trains, second, empty_track, ladder)
-        failures += not _converge(network, ladder, nodes, work)
-        below, above, lowest = 0.0, 0.0, network.lowest_v
-        for node in range(1, count + 1):
-            solved.substation_v[second, node - 1] = volts[node]
-            below += max(no_load - volts[node], 0.0)
-            above += max(volts[node] - inverter, 0.0)
-        node = count + 2
+        size = count + 2
         for track in range(2):
             for slot in range(trains.counts[second, track]):
-                solved.train_v[second, track, slot] = volts[node]
-                lowest = min(lowest, volts[node])
-                node += 1
+                nodes[size].place = trains.places[second, track, slot]
+                nodes[size].watts = trains.watts[second, track, slot]
+                size += 1
+        _connect(nodes, count, size, count + 2 + trains.counts[second, 0], network.track_ohm_per_m)
+        failures += not _converge(network, nodes, size)
+        below, above, lowest = 0.0, 0.0, network.lowest_v
+        for at in range(count):
+            solved.substation_v[second, at] = volts = nodes[at + 1].volts
+            below += max(no_load - volts, 0.0)
+            above += max(volts - inverter, 0.0)
+        at = count + 2
+        for track in range(2):
+            for slot in range(trains.counts[second, track]):
+                solved.train_v[second, track, slot] = nodes[at].volts
+                lowest = min(lowest, nodes[at].volts)
+                at += 1
         solved.totals[second, NET] = (no_load * below - inverter * above) / network.source_ohm
         solved.totals[second, SUPPLIED] = no_load * below / network.source_ohm
         solved.totals[second, SHORTFALL] = 1 - lowest / network.lowest_v
@@ -235,148 +245,137 @@ def solve_seconds(network: Network, trains: Trains, seconds: Ints, solved: Solve
 
 
 @metarail.compiled
-def _conductance(ohm_per_m: float, length: float) -> float:
+def _conductance(ohm_per_m: float, first: Any, last: Any) -> float:
+    length: float = last.place - first.place
     return 1 / (ohm_per_m * max(length, _LEAST_GAP))
 
 
 @metarail.compiled
-def _connect(
-    network: Network, trains: Trains, second: int, empty_track: Floats, ladder: _Ladder
-) -> int:
-    """Lay out one second's nodes, with the voltage to start from. Return their number."""
-    substations, ohms = network.substations, network.track_ohm_per_m
-    count, total = len(substations), 0.0
-    for node in range(count + 1):
-        ladder.ahead[node] = 2 * empty_track[node]
-    node = count + 2
-    for track in range(2):
-        before = 0
-        for slot in range(trains.counts[second, track]):
-            place = trains.places[second, track, slot]
-            while before < count and substations[before] <= place:
-                before += 1
-            ladder.behind[node] = ladder.ahead[node] = 0.0
-            if slot > 0 and ladder.before[node - 1] == before:
-                ladder.after[node - 1] = node
-                gap = place - trains.places[second, track, slot - 1]
-                ladder.ahead[node - 1] = _conductance(ohms, gap)
-            elif before > 0:
-                ladder.ahead[before] -= empty_track[before]
-                ladder.behind[node] = _conductance(ohms, place - substations[before - 1])
-            if before < count:
-                ladder.ahead[node] = _conductance(ohms, substations[before] - place)
-            ladder.before[node], ladder.after[node] = before, before + 1
-            ladder.watts[node] = trains.watts[second, track, slot]
-            total += ladder.watts[node]
-            node += 1
-    # Power that no train needs lifts the line until something takes it.
-    lifted = min(network.inverter_v, network.cut_starts_v) + 1e-6
-    start = lifted if total < 0 else network.no_load_v
-    for each in range(node):
-        ladder.volts[each] = start
-    return node
+def _connect(nodes: _Nodes, count: int, size: int, first_return: int, ohm_per_m: float) -> None:
+    for at in range(count + 1):
+        nodes[at].ahead = 2 * nodes[at].one_track
+    before = 0
+    for at in range(count + 2, size):
+        train, previous = nodes[at], nodes[at - 1]
+        is_first = (at == count + 2) | (at == first_return)
+        before = 0 if is_first else before
+        while before < count and nodes[before + 1].place <= train.place:
+            before += 1
+        train.before, train.after, train.behind, train.ahead = before, before + 1, 0.0, 0.0
+        if not is_first and previous.before == train.before:
+            previous.after, previous.ahead = at, _conductance(ohm_per_m, previous, train)
+        elif before > 0:
+            nodes[before].ahead -= nodes[before].one_track
+            train.behind = _conductance(ohm_per_m, nodes[before], train)
+        if before < count:
+            train.ahead = _conductance(ohm_per_m, train, nodes[before + 1])
 
 
 @metarail.compiled
-def _converge(network: Network, ladder: _Ladder, nodes: int, work: Floats) -> bool:
-    count, volts, target = len(network.substations), ladder.volts, work[0]
-    no_load = network.no_load_v
+def _converge(network: Network, nodes: _Nodes, size: int) -> bool:
+    count, no_load = len(network.substations), network.no_load_v
+    corners = (network.lowest_v, no_load, network.inverter_v, network.cut_starts_v)
+    total = 0.0
+    for at in range(count + 2, size):
+        total += nodes[at].watts
+    # Power that no train needs lifts the line until something takes it.
+    start = min(network.inverter_v, network.cut_starts_v) + 1e-6 if total < 0 else no_load
+    for at in range(size):
+        nodes[at].volts = start
     was_whole_step = False
     for step in range(_MOST_STEPS):
         is_careful = step >= _FULL_STEPS
-        # After a whole step the straight lines balance, so their error is all that does not.
-        if _linearise(network, ladder, nodes, is_careful) < _TOLERANCE and was_whole_step:
+        # After a whole step the tangents balance, so their error is all that does not.
+        if _linearise(network, nodes, size, is_careful) < _TOLERANCE and was_whole_step:
             return True
-        _solve_linear(ladder, count, nodes, work)
+        _solve_tangents(nodes, count, size)
         share = 1.0
-        if is_careful:
-            for node in range(1, nodes):
-                for corner in (network.lowest_v, no_load, network.inverter_v, network.cut_starts_v):
-                    if node != count + 1 and (volts[node] > corner) != (target[node] > corner):
-                        way = abs(corner - volts[node]) + _PAST_THE_CORNER
-                        share = min(share, way / abs(target[node] - volts[node]))
+        for at in range(size if is_careful else 0):
+            volts, target = nodes[at].volts, nodes[at].target
+            for corner in corners:
+                if (volts > corner) != (target > corner):
+                    way = abs(corner - volts) + _PAST_THE_CORNER
+                    share = min(share, way / abs(target - volts))
         was_whole_step = share == 1
-        for node in range(1, nodes):
-            wanted = (
-                target[node] if share == 1 else volts[node] + share * (target[node] - volts[node])
-            )
+        for at in range(size):
+            volts, target = nodes[at].volts, nodes[at].target
+            wanted = target if share == 1 else volts + share * (target - volts)
             # No solution lies above the cut. A slow fall avoids a second solution at low voltage.
-            least = volts[node] - max(0.2 * no_load, no_load - volts[node])
-            volts[node] = min(max(wanted, least), network.cut_ends_v + 1)
-            was_whole_step &= volts[node] == wanted
+            least = volts - max(0.2 * no_load, no_load - volts)
+            nodes[at].volts = min(max(wanted, least), network.cut_ends_v + 1)
+            was_whole_step &= nodes[at].volts == wanted
     return False
 
 
 @metarail.compiled
-def _linearise(network: Network, ladder: _Ladder, nodes: int, is_careful: bool) -> float:
+def _linearise(network: Network, nodes: _Nodes, size: int, is_careful: bool) -> float:
     """Replace each node's curve by its tangent. Return how far off the last tangents were, A."""
     count, error = len(network.substations), 0.0
     conductance, steepness = 1 / network.source_ohm, 1 / (network.cut_ends_v - network.cut_starts_v)
-    for node in range(1, count + 1):
-        volts = ladder.volts[node]
-        inverts = volts > network.inverter_v
-        slope = conductance if inverts | (volts <= network.no_load_v) else 0.0
+    for at in range(1, count + 1):
+        node = nodes[at]
+        inverts = node.volts > network.inverter_v
+        slope = conductance if inverts | (node.volts <= network.no_load_v) else 0.0
         source = slope * (network.inverter_v if inverts else network.no_load_v)
-        error += abs((slope - ladder.slope[node]) * volts - (source - ladder.source[node]))
-        ladder.slope[node], ladder.source[node] = slope, source
-    for node in range(count + 2, nodes):
-        volts = ladder.volts[node]
-        per_volt = 1 / max(volts, network.lowest_v)
-        current = ladder.watts[node] * per_volt
-        slope = -current * per_volt if volts > network.lowest_v else 0.0
-        if (current < 0) & (volts > network.cut_starts_v):
+        error += abs((slope - node.slope) * node.volts - (source - node.source))
+        node.slope = node.shunt = slope
+        node.source = node.fed = source
+        node.on = node.ahead
+    for at in range(count + 2, size):
+        node = nodes[at]
+        per_volt = 1 / max(node.volts, network.lowest_v)
+        current = node.watts * per_volt
+        slope = -current * per_volt if node.volts > network.lowest_v else 0.0
+        if (current < 0) & (node.volts > network.cut_starts_v):
             slope *= network.cut_ends_v * steepness
-            current *= (network.cut_ends_v - volts) * steepness
-        slope = max(slope, 0.0) if is_careful else slope
-        error += abs(current - (ladder.slope[node] * volts - ladder.source[node]))
-        ladder.slope[node], ladder.source[node] = slope, slope * volts - current
+            current *= (network.cut_ends_v - node.volts) * steepness
+        error += abs(current - (node.slope * node.volts - node.source))
+        node.slope = node.shunt = max(slope, 0.0) if is_careful else slope
+        node.source = node.fed = node.slope * node.volts - current
+        node.back, node.on = node.behind, node.ahead
     return error
 
 
 @metarail.compiled
-def _solve_linear(ladder: _Ladder, count: int, nodes: int, work: Floats) -> None:
-    """The voltages at which the tangents balance, in `work[0]`."""
-    # `behind` and `ahead` end as the weights of a node's two neighbours in its voltage.
-    volts, shunt, source, behind, ahead = work[0], work[1], work[2], work[3], work[4]
-    for node in range(nodes):
-        shunt[node], source[node] = ladder.slope[node], ladder.source[node]
-        behind[node], ahead[node] = ladder.behind[node], ladder.ahead[node]
-    for node in range(count + 2, nodes):
-        before, after, back, on = ladder.before[node], ladder.after[node], behind[node], ahead[node]
-        own, fed = shunt[node], source[node]
-        if back + on + own < _LEAST_PIVOT:
-            own, fed = _steadied(ladder, node, own, fed)
-        share = 1 / (back + on + own)
-        behind[node], ahead[node], volts[node] = back * share, on * share, fed * share
-        shunt[before] += behind[node] * own
-        source[before] += behind[node] * fed
-        shunt[after] += ahead[node] * own
-        source[after] += ahead[node] * fed
-        if after > count + 1:
-            behind[after] = back * on * share
+def _solve_tangents(nodes: _Nodes, count: int, size: int) -> None:
+    """Set each `target`. `back` and `on` end as the weights of a node's neighbours in that."""
+    for at in range(count + 2, size):
+        node = nodes[at]
+        before, after, back, on = nodes[node.before], nodes[node.after], node.back, node.on
+        shunt, fed = _steadied(node, back + on, node.shunt, node.fed)
+        share = 1 / (back + on + shunt)
+        node.back, node.on, node.target = back * share, on * share, fed * share
+        before.shunt += node.back * shunt
+        before.fed += node.back * fed
+        after.shunt += node.on * shunt
+        after.fed += node.on * fed
+        if node.after > np.uint64(count + 1):
+            after.back = back * on * share
         else:
-            ahead[before] += back * on * share
-    own, fed = 0.0, 0.0
-    for node in range(1, count + 1):
-        own, fed, on = own + shunt[node], fed + source[node], ahead[node]
-        if on + own < _LEAST_PIVOT:
-            own, fed = _steadied(ladder, node, own, fed)
-        share = 1 / (on + own)
-        ahead[node], volts[node] = on * share, fed * share
-        own, fed = on * own * share, on * fed * share
-    volts[0] = volts[count + 1] = ladder.volts[count + 1]
+            before.on += back * on * share
+    shunt, fed = 0.0, 0.0
+    for at in range(1, count + 1):
+        node, on = nodes[at], nodes[at].on
+        shunt, fed = _steadied(node, on, shunt + node.shunt, fed + node.fed)
+        share = 1 / (on + shunt)
+        node.on, node.target = on * share, fed * share
+        shunt, fed = on * shunt * share, on * fed * share
+    nodes[0].target = nodes[count + 1].target = nodes[0].volts
     onward = 0.0
-    for node in range(count, 0, -1):
-        volts[node] = onward = volts[node] + ahead[node] * onward
-    for node in range(nodes - 1, count + 1, -1):
-        volts[node] += behind[node] * volts[ladder.before[node]]
-        volts[node] += ahead[node] * volts[ladder.after[node]]
+    for at in range(count, 0, -1):
+        nodes[at].target = onward = nodes[at].target + nodes[at].on * onward
+    for at in range(size - 1, count + 1, -1):
+        node = nodes[at]
+        node.target += node.back * nodes[node.before].target
+        node.target += node.on * nodes[node.after].target
 
 
 @metarail.compiled
-def _steadied(ladder: _Ladder, node: int, shunt: float, source: float) -> tuple[float, float]:
-    """Constant power is a negative conductance, which can turn a step uphill. This cancels it."""
+def _steadied(node: Any, links: float, shunt: float, fed: float) -> tuple[float, float]:
+    """Constant power is a negative conductance. Cancel it where it would turn a step round."""
+    if links + shunt >= _LEAST_PIVOT:
+        return shunt, fed
     added = _LEAST_PIVOT - shunt
-    ladder.slope[node] += added
-    ladder.source[node] += added * ladder.volts[node]
-    return _LEAST_PIVOT, source + added * ladder.volts[node]
+    node.slope += added
+    node.source += added * node.volts
+    return _LEAST_PIVOT, fed + added * node.volts

@@ -19,7 +19,9 @@ from metarail_service.load_flow import (
     Trains,
     add_train,
     no_trains,
+    solve_seconds,
     totals,
+    unsolved,
 )
 from metarail_service.rules import OFFSET, Directions, Rules, trips
 from metarail_service.supply import Network
@@ -69,10 +71,8 @@ class Meter(NamedTuple):
         if self.network is None:
             energies, peaks = _energies_and_peaks(self.table, timetables, self.headway).T
             return energies, peaks, np.zeros(len(timetables))
-        found = np.empty((3, len(timetables)))
-        for row, timetable in enumerate(timetables):
-            seconds = totals(self.network, self.trains(timetable)).T
-            found[:, row] = seconds[NET].sum(), seconds[SUPPLIED].max(), seconds[SHORTFALL].sum()
+        trains = no_trains(self.headway, self._slots(timetables))
+        found = _network_readings(self.table, self.places, self.network, timetables, trains)
         return found[0], found[1], found[2]
 
     def energy_in_turn(self, timetables: Ints) -> float:
@@ -91,11 +91,15 @@ class Meter(NamedTuple):
     def trains(self, timetables: Ints) -> Trains:
         """For one timetable, or for rows that are run in turn, each for one headway."""
         timetables = np.atleast_2d(timetables)
-        longest = int(timetables[:, 1:].reshape(len(timetables), 2, -1).sum(axis=2).max())
-        trains = no_trains(len(timetables) * self.headway, longest // self.headway + 2)
+        trains = no_trains(len(timetables) * self.headway, self._slots(timetables))
         for index, timetable in enumerate(timetables):
             add_round_trip(self.table, self.places, timetable, index * self.headway, trains)
         return trains
+
+    def _slots(self, timetables: Ints) -> int:
+        """More than the trains that can be on one track at once."""
+        trip_times = timetables[:, 1:].reshape(len(timetables), 2, -1).sum(axis=2)
+        return int(trip_times.max()) // self.headway + 2
 
 
 def load_tables(
@@ -201,6 +205,23 @@ def change_loads(
                     second = 0 if second + 1 == period else second + 1
         was += old[place] + old_dwell
         now += new[place] + new_dwell
+
+
+@metarail.compiled
+def _network_readings(
+    table: LoadTable, places: Places, network: Network, timetables: Ints, trains: Trains
+) -> Floats:
+    found, solved = np.zeros((3, len(timetables))), unsolved(network, trains)
+    seconds = np.arange(len(trains.counts))
+    for row in range(len(timetables)):
+        trains.counts.fill(0)
+        add_round_trip(table, places, timetables[row], np.int64(0), trains)
+        solve_seconds(network, trains, seconds, solved)
+        for second in seconds:
+            found[0, row] += solved.totals[second, NET]
+            found[1, row] = max(found[1, row], solved.totals[second, SUPPLIED])
+            found[2, row] += solved.totals[second, SHORTFALL]
+    return found
 
 
 @metarail.compiled

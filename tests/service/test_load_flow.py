@@ -76,7 +76,7 @@ def test_one_second_matches_figures_computed_elsewhere(draw, volts, kilowatts):
     assert (flow.lowest.place, flow.highest.place) == (500, 3200)
 
 
-@given(watts=st.floats(1, 2e7), place=st.floats(-8000, 8000), track=st.sampled_from([0, 1]))
+@given(watts=st.floats(10, 2e7), place=st.floats(-8000, 8000), track=st.sampled_from([0, 1]))
 def test_one_train_matches_the_closed_form(watts, place, track):
     network, trains = USUAL._replace(substations=np.zeros(1)), one_second((track, place, watts))
     ohms = 0.02 + 0.025e-3 * abs(place)
@@ -173,4 +173,6 @@ def test_random_networks_agree_with_ngspice(seed, tmp_path):
         ["ngspice", "-b", "line.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=60
     )
     theirs = np.array(re.findall(r"(?m)^v\(n\d+\)\S* = (\S+)", done.stdout), float)
+    # Where trains only brake, any voltage from the end of the cut upwards solves the circuit.
+    theirs = np.minimum(theirs, network.cut_ends_v)
     assert node_volts(solve(network, trains), trains) == pytest.approx(theirs, abs=0.001)
