@@ -49,7 +49,7 @@ def ablation(algorithm: AlgorithmTuning, score: str, style: PlotStyle) -> Figure
     figure = new_figure(height=max(2.4, 0.4 * len(steps) + 1.2))
     axes = figure.subplots()
     losses = np.array([each.loss for each in algorithm.ablation])
-    bars = axes.barh(
+    axes.barh(
         range(len(steps)),
         np.diff(losses),
         left=losses[:-1],
@@ -57,13 +57,14 @@ def ablation(algorithm: AlgorithmTuning, score: str, style: PlotStyle) -> Figure
         color=["white" if each.share is None else style.colour for each in steps],
         edgecolor=style.colour,
     )
-    axes.bar_label(bars, [share_text(each) for each in steps], padding=3)
-    defaults = axes.axvline(start.loss, color=INK, ls=":", lw=1)
+    axes.axvline(start.loss, color=INK, ls=":", lw=1)
+    shares = axes.secondary_yaxis("right")
+    shares.set_yticks(range(len(steps)), [share_text(each) for each in steps])
+    shares.set_ylabel("share of the gain")
     axes.set_yticks(range(len(steps)), [label_text(change_text(each)) for each in steps])
     axes.set(title=one_line(algorithm.label), xlabel=_LOSSES[score])
     axes.use_sticky_edges = False
-    axes.margins(x=0.15)
+    axes.margins(x=0.05)
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
-    legend(figure, [(defaults, "defaults")])
     return figure

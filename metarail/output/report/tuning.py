@@ -50,7 +50,9 @@ def tuning_section(
         )
     ]
     if algorithm.ablation:
-        caption = "Ablation: how each change in turn moves the loss on the validation runs."
+        caption = (
+            "Ablation: each change in turn moves the validation loss, from the dotted defaults."
+        )
         figure = ablation(algorithm, tuning.score, style)
         figures.append(folder.add(f"{label} ablation", figure, caption))
     return ReportSection(

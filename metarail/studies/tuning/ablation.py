@@ -1,8 +1,8 @@
 """The ablation path: from the defaults to the winner, one change at a time.
 
-The method is from Fawcett and Hoos, Journal of Heuristics 22 (2016), 431-458. Each step makes the
-change that does best on the training runs. Its gain is then measured on the validation runs, which
-had no part in that choice.
+This is Fawcett and Hoos's ablation analysis, which irace offers too. Each step makes the change
+that does best on the training runs. Its gain is then measured on the validation runs, which had no
+part in that choice.
 """
 
 from collections.abc import Callable, Sequence
