@@ -10,10 +10,17 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import tomli_w
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
 from metarail.core.errors import InputError, suggestion
 from metarail.core.plugins.plugin import checked_algorithm, checked_problem, named
@@ -96,19 +103,20 @@ class AlgorithmEntry(Strict):
     params: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Annotated[list[Any], AfterValidator(_not_empty)]] = Field(default_factory=dict)
 
-    @model_validator(mode="after")
-    def _check_sweep(self) -> Self:
-        for name, values in self.sweep.items():
-            if name in self.params:
-                raise ValueError(f"{name} is both in 'params' and in 'sweep'")
+    @field_validator("sweep")
+    @classmethod
+    def _checked_sweep(cls, sweep: dict[str, Any], earlier: ValidationInfo) -> dict[str, Any]:
+        for name, values in sweep.items():
+            if name in earlier.data.get("params", ()):
+                raise ValueError(f"{name} is under 'params' too")
             if len(set(map(str, values))) < len(values):
-                raise ValueError(f"the sweep lists a value of {name} twice")
-        if (count := math.prod(map(len, self.sweep.values()))) > _MOST_SWEPT:
+                raise ValueError(f"a value of {name} is listed twice")
+        if (count := math.prod(map(len, sweep.values()))) > _MOST_SWEPT:
             raise ValueError(
-                f"the sweep has {count:,} settings, above the limit of {_MOST_SWEPT:,}. To search "
-                "so many, use `metarail tune`"
+                f"it has {count:,} settings, above the limit of {_MOST_SWEPT:,}. To search so "
+                "many, use `metarail tune`"
             )
-        return self
+        return sweep
 
 
 class TuneSettings(Strict):

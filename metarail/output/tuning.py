@@ -17,7 +17,7 @@ from metarail.studies.tuning.tuned_config import FILE_NAME
 
 _GAPS = (
     "Gaps are medians over the seeds, and means of those for all problems. A12: the chance that a "
-    "tuned run beats a default one. p: the leaderboard's test; a gain needs 0.05 or less."
+    "tuned run beats a default one. A gain needs p, from a rank test, of 0.05 or less."
 )
 _ABLATION = (
     "Each row of the ablation adds to the rows above it, and is measured on the validation runs. "

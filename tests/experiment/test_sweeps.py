@@ -52,12 +52,12 @@ def test_a_swept_run_can_be_repeated_by_its_label(tmp_path):
         ({"params": {"spare": [0, 1]}}, "list them under 'sweep'"),
         ({"sweep": {"spare": 1}}, "should be a list"),
         ({"sweep": {"spare": []}}, "the list is empty"),
-        ({"sweep": {"spare": [1, 1]}}, "a value of spare twice"),
+        ({"sweep": {"spare": [1, 1]}}, r"algorithms\[1\].sweep: a value of spare is listed twice"),
         ({"sweep": {"spare": [1, 2]}}, "from 0 to 1"),
         ({"sweep": {"spar": [1]}}, "Did you mean 'spare'?"),
-        ({"sweep": {"spare": [1]}, "params": {"spare": 0}}, "both in 'params' and in 'sweep'"),
+        ({"sweep": {"spare": [1]}, "params": {"spare": 0}}, "sweep: spare is under 'params' too"),
         ({"sweep": {"tail": [1, 2]}}, "tail is idle .* other values of shape"),
-        ({"sweep": dict.fromkeys(("spare", "width"), range(40))}, "1,600 settings"),
+        ({"sweep": dict.fromkeys(("spare", "width"), range(40))}, "sweep: it has 1,600 settings"),
     ],
 )
 def test_a_bad_sweep_is_refused(entry, words):

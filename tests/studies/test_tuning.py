@@ -154,6 +154,21 @@ def test_no_setting_is_tried_twice(tmp_path, ranges, count):
     assert found.exhaustive and found == study(16, "whole")
 
 
+def test_a_study_with_repeats_and_idle_values_as_in_0_1_0_goes_on(tmp_path, monkeypatch):
+    def study(trials):
+        config = tuning_config(["small"], seeds=1, trials=trials, ablation=False)
+        return tuned(config | CONDITIONAL, tmp_path).algorithms[0]
+
+    with monkeypatch.context() as patch:
+        patch.setattr("metarail.studies.tuning.space.acts", lambda *_: True)
+        before = study(7).trials
+    assert sum(not each.params["deep"] for each in before) > 1
+    after = study(30)
+    assert after.trials[:7] == before and after.exhaustive
+    new = [each.params for each in after.trials[7:]]
+    assert new and all(each["deep"] and new.count(each) == 1 for each in new)
+
+
 def test_a_study_of_mostly_invalid_trials_says_so_in_our_words(cli, tmp_path):
     config = tuning_config(["fragile"], seeds=1, ranges={"fragile": {"knob": {"high": 0.2}}})
     printed = cli("tune", written(tmp_path, config), "--out", tmp_path, "--jobs", 1)
@@ -340,9 +355,17 @@ def test_damaged_and_newer_files_are_explained(tmp_path):
     assert (tmp_path / "studies.sqlite").read_text() == "not a database"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in bundled_configs() if name.startswith("tune-")])
 def test_a_bundled_tuning_config_is_sound_and_holds_problems_out(name):
     _, training, unseen = prepare(read_config(name))
     names = [{each.name for each in plan.problems} for plan in (training, unseen)]
     assert names[1] and names[1].isdisjoint(names[0])
     assert all(name.startswith(("holdout/", "suite/")) for name in names[1])
+
+
+@pytest.mark.slow
+def test_the_first_example_gains_and_says_why(tmp_path):
+    (found,) = tuned("tune-small", tmp_path).algorithms
+    assert found.improved and found.validation.p_across is not None
+    assert found.ablation[1].share > 0
