@@ -50,7 +50,7 @@ _NAMES_BY_MODULE = {
     "core.search.algorithm": ["Algorithm", "tunable"],
     "core.search.execute": ["Outcome", "execute"],
     "core.search.task": ["Task"],
-    "core.system": ["replace_file"],
+    "core.system": ["ProcessGroup", "replace_file"],
     "core.text_files": ["expanded", "read_text"],
     "core.units": ["KMH", "KW", "KWH", "Floats", "Ints"],
     "core.validation": ["validated"],
@@ -128,7 +128,7 @@ if TYPE_CHECKING:
     from metarail.core.search.algorithm import Algorithm as Algorithm, tunable as tunable
     from metarail.core.search.execute import Outcome as Outcome, execute as execute
     from metarail.core.search.task import Task as Task
-    from metarail.core.system import replace_file as replace_file
+    from metarail.core.system import ProcessGroup as ProcessGroup, replace_file as replace_file
     from metarail.core.text_files import expanded as expanded, read_text as read_text
     from metarail.core.units import KMH as KMH, KW as KW, KWH as KWH, Floats as Floats, Ints as Ints
     from metarail.core.validation import validated as validated

@@ -53,8 +53,8 @@ def test_windows_gets_its_own_quoting_names_and_statuses(windows):
     assert system.command_line(words) == r'metarail run "C:\my work\a.toml" out\b "pso (a&b)"'
     names = ["a: b?*", "nul", "end. ", "亦庄"]
     assert list(map(system.as_file_name, names)) == ["a- b--", "_nul", "end", "亦庄"]
-    assert "0xC0000005" in system.exit_description(3221225477)
-    assert system.own_group() == {"creationflags": 0x200}
+    assert "0xC0000005" in system._exit_description(3221225477)
+    assert system._own_group() == {"creationflags": 0x200}
 
 
 @posix_only
@@ -74,7 +74,7 @@ def test_on_windows_a_workers_children_end_with_it(windows):
     script = f"import subprocess as s; p = s.Popen({sleeper}); print(p.pid, flush=True); p.wait()"
     with subprocess.Popen([sys.executable, "-S", "-c", script], stdout=subprocess.PIPE) as worker:
         child = int(worker.stdout.readline())
-        system.kill_group(worker)
+        system.ProcessGroup.kill_by_id(worker.pid)
     wait_until(lambda: gone(child), seconds=20)
 
 

@@ -83,7 +83,7 @@ def solve(
         check_run(planned.problem, optimiser.cls, budget, seed)
         key = RunKey(planned.record.fingerprint, optimiser.fingerprint, int(budget), int(seed))
         job = Job(key, planned.packed, optimiser.packed, lookup.registry.files, None)
-        return solution.solve(planned.problem, job, process)
+        return solution.solve(planned.problem, job._replace(is_logged=False), process)
 
 
 def _optimiser(

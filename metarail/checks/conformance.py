@@ -1,6 +1,7 @@
 """Checks that an algorithm keeps the plugin contract. Each failure says what to change."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,16 +10,19 @@ from typing import Any
 
 from metarail.checks.bias import habit_checks
 from metarail.checks.probes import Check, Heartbeat, Observation, Probe, observe
+from metarail.core.errors import InputError
+from metarail.core.plugins.file_plugin import PluginFile
 from metarail.core.plugins.plugin import checked_algorithm
-from metarail.core.problems.problem import BadPoints
 from metarail.core.search.algorithm import Algorithm, InvalidCombination
 from metarail.core.search.execute import RunFailed
 from metarail.core.search.failures import located, one_line
+from metarail.experiment.workers import output_log
 
 _BUDGET = 400
 _TINY_BUDGETS = (1, 2, 7)
 # Enough for two generations of a population of 500.
 _CORNER_BUDGET = 1100
+_SEEDING = re.compile(r"[^#]*(\.seed|\bdefault_rng|\bRandomState|\bRandom)\(")
 
 
 class _Failure(Exception):
@@ -33,7 +37,7 @@ def algorithm_checks(subject: type[Algorithm] | Algorithm, timeout: float) -> li
 def each_algorithm_check(
     subject: type[Algorithm] | Algorithm, heartbeat: Heartbeat, *, habits: bool = False
 ) -> Iterator[Check]:
-    """With `habits`, an algorithm that passes every check is also given those of habits.py."""
+    """With `habits`, an algorithm that passes every check is also given those of bias.py."""
     heartbeat.begin("declaration")
     try:
         cls = checked_algorithm(type(subject) if isinstance(subject, Algorithm) else subject)
@@ -97,9 +101,10 @@ class _ContractChecks:
         except RunFailed as failure:
             error = failure.__cause__
             cause = (located(error) if error else str(failure)).rstrip(".")
-            # The harness's own errors already say what to change.
-            remedy = "" if error is None or isinstance(error, BadPoints) else f" {advice}"
-            raise _Failure(f"{context}{cause}.{remedy}") from None
+            # These errors are written for users, and already say what to change.
+            remedy = "" if error is None or isinstance(error, InputError) else f" {advice}"
+            message = output_log.with_last_lines(f"{context}{cause}.{remedy}", output_log.take())
+            raise _Failure(message) from None
 
     def _constraints(self, objectives: int) -> None:
         """A search that reads no score at all, such as a random one, is not at fault."""
@@ -124,17 +129,25 @@ class _ContractChecks:
 
     def _seed_repeats(self) -> None:
         if not self._run().is_start_of(self._run()):
-            raise _Failure(
-                "Two runs with one seed asked for different points. Draw only from `rng`, seed any "
-                "library from it, and keep no state in the class or the module."
+            raise self._seed_failure(
+                "Two runs with one seed asked for different points.",
+                "Draw only from `rng`, seed any library from it, and keep no state in the class or "
+                "the module.",
             )
 
     def _seeds_differ(self) -> None:
         if self._run(seed=1).is_start_of(self._run(seed=2)):
-            raise _Failure(
-                "Two seeds asked for the same points. Draw from `rng`, for the starting point at "
-                "least, and give a library int(rng.integers(2**31)) in place of a fixed seed."
+            raise self._seed_failure(
+                "Two seeds asked for the same points.",
+                "Draw from `rng`, for the starting point at least, and give a library "
+                "int(rng.integers(2**31)) in place of a fixed seed.",
             )
+
+    def _seed_failure(self, fault: str, advice: str) -> _Failure:
+        """A class that wraps other code may give its own `seeding_advice`."""
+        cls = type(self._algorithm)
+        words = [fault, *_seeding_line(cls), getattr(cls, "seeding_advice", advice)]
+        return _Failure(" ".join(words))
 
     def _stop_signal(self) -> None:
         if not all(self._run(budget=budget).stopped_at_once for budget in (1, 101, _BUDGET)):
@@ -163,6 +176,16 @@ class _ContractChecks:
                 f"The search left {', '.join(left[:3])} in the current folder. Switch off the "
                 "library's logs, or write to a tempfile.TemporaryDirectory."
             )
+
+
+def _seeding_line(cls: type) -> list[str]:
+    """A sentence on the first line that seeds, in a loose file or the modules beside it."""
+    file = PluginFile.behind(cls.__module__)
+    for name, text in file.texts() if file else ():
+        for number, line in enumerate(text.splitlines(), 1):
+            if _SEEDING.match(line):
+                return [f"Line {number} of {name} seeds a generator: `{line.strip()}`."]
+    return []
 
 
 def _corners(algorithm: Algorithm) -> list[dict[str, Any]]:

@@ -1,6 +1,5 @@
 """Runs checks in a worker process, so that a crash or a hang is a failed check."""
 
-import os
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +16,7 @@ from metarail.core.plugins.interactive import PickledObject
 from metarail.core.plugins.plugin import named
 from metarail.core.search.algorithm import Algorithm
 from metarail.experiment.workers.job import publish
+from metarail.experiment.workers.output_log import logged, with_last_lines
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from metarail.experiment.workers.worker import own_folder, send
 
@@ -92,14 +92,15 @@ def checked_in_worker(
                 _collect(process.call(_check_here, find, done, heartbeat), subjects)
                 break
             except WorkerLost as lost:
-                if len(subjects) == done:
-                    failure = Check("runs to the end", _explained(lost, _LOADING, heartbeat))
-                    subjects.append(Subject(name, "plugin", [failure]))
-                    break
                 check, _, context = lost.stage.name.partition("\n")
-                cause = _explained(
-                    lost, f"checking {subjects[-1].name or name} ({check})", heartbeat
+                is_loading = len(subjects) == done
+                doing = (
+                    _LOADING if is_loading else f"checking {subjects[-1].name or name} ({check})"
                 )
+                cause = with_last_lines(_explained(lost, doing, heartbeat), process.output())
+                if is_loading:
+                    subjects.append(Subject(name, "plugin", [Check("runs to the end", cause)]))
+                    break
                 subjects[-1].checks.append(Check(check, context + cause))
     return [each for each in subjects if each.checks]
 
@@ -118,8 +119,8 @@ def _explained(lost: WorkerLost, doing: str, heartbeat: Heartbeat) -> str:
     if lost.ending:
         return (
             f"The process {lost.ending} while {doing}. Return or raise in place of ending the "
-            "process, and look for a crash in compiled code; PYTHONFAULTHANDLER=1 shows where one "
-            "happens."
+            "process, and look for a crash in compiled code; `metarail solve` with "
+            "PYTHONFAULTHANDLER=1 shows where one happens."
         )
     if lost.stage.limit == heartbeat.slow_limit:
         return (
@@ -136,13 +137,13 @@ def _check_here(
     find: Callable[[Heartbeat], Sequence[Pending]], done: int, heartbeat: Heartbeat
 ) -> None:
     warnings.showwarning = lambda message, *_, **__: send(str(message))
-    os.environ["METARAIL_PATIENCE"] = str(heartbeat.timeout)
     # The caller removes this folder, even after a kill.
     tempfile.tempdir = str(own_folder())
     heartbeat.begin(_LOADING)
-    pending = find(heartbeat)
-    publish(loaded_files())
-    for name, kind, checks in pending[done:]:
-        send(Subject(name, kind, []))
-        for check in checks:
-            send(check)
+    with logged(own_folder()):
+        pending = find(heartbeat)
+        publish(loaded_files())
+        for name, kind, checks in pending[done:]:
+            send(Subject(name, kind, []))
+            for check in checks:
+                send(check)

@@ -13,6 +13,7 @@ from metarail.core.search.algorithm import Algorithm
 from metarail.core.search.execute import run_search
 from metarail.core.search.ledger import Ledger
 from metarail.core.units import Floats
+from metarail.experiment.workers import output_log
 from metarail.experiment.workers.worker import Stage, send
 
 # These three values are choices.
@@ -113,6 +114,7 @@ def observe(
     probe: Probe, algorithm: Algorithm, budget: int, seed: int, on_evaluation: Callable[[], None]
 ) -> Observation:
     """Run the algorithm in this process; raises `RunFailed`."""
+    output_log.take()  # so that a failure shows only this run's output
     ledger = Ledger(probe, budget, lambda *_: on_evaluation())
     outcome, stopped_at_once = run_search(ledger, algorithm, seed)
     least = float(outcome.trace.objectives[-1, 0])

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
@@ -66,18 +66,43 @@ def after_fork(function: Callable[[], object]) -> None:
         os.register_at_fork(after_in_child=function)
 
 
-def own_group() -> dict[str, Any]:
-    """`Popen`'s options for a child that Ctrl-C does not reach, and that `kill_group` can end."""
+class ProcessGroup(subprocess.Popen[bytes]):
+    """A child process that Ctrl-C does not reach, and that ends with all that it has started.
+
+    Args:
+        command: The program and its arguments.
+        **options: As for `subprocess.Popen`, of which this is a subclass.
+
+    >>> import sys
+    >>> metarail.ProcessGroup([sys.executable, "-S", "-c", "raise SystemExit(7)"]).ending()
+    'exited with status 7'
+    """
+
+    def __init__(self, command: Sequence[str | Path], **options: Any) -> None:
+        super().__init__(command, **options, **_own_group())
+
+    def kill(self) -> None:
+        """End the process and whatever it has started."""
+        # Windows has no groups, and may give a finished process's id to another.
+        if not WINDOWS or self.poll() is None:
+            self.kill_by_id(self.pid)
+
+    @staticmethod
+    def kill_by_id(pid: int) -> None:
+        """Do as `kill` does, from a process other than the one that started the group."""
+        if WINDOWS:
+            _kill_tree(pid)
+        else:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(pid, signal.SIGKILL)
+
+    def ending(self) -> str:
+        """Wait for the process, and say how it ended, as in "was killed by SIGSEGV"."""
+        return _exit_description(self.wait())
+
+
+def _own_group() -> dict[str, Any]:
     return {"creationflags": _CREATE_NEW_PROCESS_GROUP} if WINDOWS else {"start_new_session": True}
-
-
-def kill_group(process: "subprocess.Popen[bytes]") -> None:
-    """End a child that was started with `own_group`, and whatever it has started."""
-    if not WINDOWS:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-    elif process.poll() is None:
-        _kill_tree(process.pid)
 
 
 def _kill_tree(pid: int) -> None:
@@ -109,8 +134,7 @@ def end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def exit_description(status: int) -> str:
-    """How a process ended, as in "exited with status 7"."""
+def _exit_description(status: int) -> str:
     if WINDOWS and status >= 0xC000_0000:
         return f"crashed with Windows status 0x{status:08X}"
     if status >= 0:

@@ -26,6 +26,7 @@ from metarail.experiment.comparison import Watch
 from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem
 from metarail.experiment.results import Results
 from metarail.experiment.store import read_results, stored_plan
+from metarail.experiment.workers import output_log
 from metarail.experiment.workers.job import Job, RunKey, RunResult
 from metarail.experiment.workers.pools import LocalPool, Pool, worker_count
 from metarail.experiment.workers.process import WorkerProcess
@@ -145,7 +146,14 @@ class Runner:
     def _perform(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, RunResult]]:
         for job, finished in self._pool.perform(jobs):
             self.store.add(job.key, finished)
+            if finished.output:
+                self._log(job, finished.output)
             yield job, finished
+
+    def _log(self, job: Job, output: str) -> None:
+        run = f"{job.algorithm.name} on {job.problem.name}, seed {job.key.seed}"
+        with (self._folder / output_log.FILE_NAME).open("a", encoding="utf-8") as log:
+            log.write(f"== {run}, parameters {job.algorithm.params}\n{output.rstrip()}\n")
 
     def _missing(self, plan: Plan) -> Iterator[tuple[PlannedProblem, PlannedAlgorithm, int]]:
         for problem, algorithm in plan.pairs:

@@ -400,7 +400,8 @@ def _runs(
     scale = GapScale(problem, found.values())
     for (label, seed), run in found.items():
         value, gap = scale.measure(run)
-        yield Run(problem.name, label, seed, budget=budget, value=value, gap=gap, **run._asdict())
+        fields = {key: each for key, each in run._asdict().items() if key != "output"}
+        yield Run(problem.name, label, seed, budget=budget, value=value, gap=gap, **fields)
 
 
 def _plain(reference: Reference | None) -> dict[str, Any] | None:

@@ -80,7 +80,9 @@ def print_checks(subjects: Sequence[Subject], *, as_json: bool) -> None:
 
 def _print_indented(text: str) -> None:
     console = stdout()
-    lines = textwrap.fill(text, max(console.width - len(_INDENT), 20))
+    # Later lines may hold code to copy.
+    first, *rest = text.split("\n")
+    lines = "\n".join([textwrap.fill(first, max(console.width - len(_INDENT), 20)), *rest])
     console.print(textwrap.indent(lines, _INDENT), soft_wrap=True)
 
 

@@ -16,7 +16,7 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from metarail_programs import system
+from metarail import ProcessGroup
 
 RUN_VARIABLE = "METARAIL_RUN"
 """The environment variable that holds a run's folder. The program's children inherit it."""
@@ -35,9 +35,10 @@ class RunResources(NamedTuple):
     def end_processes(self) -> None:
         import psutil
 
-        if self.pid:
-            system.kill_group(self.pid)
-        # This finds those that left the group. On Windows, which has no groups, it finds all.
+        # Windows has no groups, and may give a finished process's id to another.
+        if self.pid and sys.platform != "win32":
+            ProcessGroup.kill_by_id(self.pid)
+        # This finds those that left the group.
         for pid in psutil.pids():
             with suppress(psutil.Error, OSError):
                 process = psutil.Process(pid)
@@ -64,15 +65,14 @@ def _tell_watchdog(folder: str, resources: RunResources | None) -> None:
 
 
 @cache
-def _watchdog(_owner: int) -> "subprocess.Popen[bytes]":
+def _watchdog(_owner: int) -> ProcessGroup:
     """One for each process of metarail, however many runs that makes."""
-    watchdog = subprocess.Popen(
+    watchdog = ProcessGroup(
         [sys.executable, "-P", "-c", f"import {__name__} as cleanup; cleanup.serve()"],
         bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        **system.own_group(),
     )
 
     def stop() -> None:

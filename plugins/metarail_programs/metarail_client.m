@@ -1,5 +1,5 @@
-function metarail_client(name, params)
-% Runs the optimiser NAME(fun, lb, ub, budget, params) for metarail, in MATLAB or Octave.
+function metarail_client(optimiser)
+% Runs optimiser(fun) for metarail, in MATLAB or Octave.
 %
 %   [fitness, violation, objectives] = fun(X) scores the points in the rows of X.
 %   task = fun() gives the fields dimension, objectives, budget, seed and integer.
@@ -13,7 +13,7 @@ link.requests = fopen(getenv('METARAIL_REQUESTS'), 'w', 'ieee-le');
 
 head = receive(link, 5, 1);
 if head(1) ~= 1
-    give_up('This client knows only version 1 of the exchange.');
+    give_up('This client knows only version 1 of the exchange');
 end
 task = struct('dimension', head(2), 'objectives', head(3), 'budget', head(4), 'seed', head(5));
 variables = receive(link, task.dimension, 3).';
@@ -30,13 +30,12 @@ else
     rng(task.seed, 'twister');
 end
 
-fun = @(varargin) evaluate(link, task, varargin{:});
-inputs = {fun, variables(1, :), variables(2, :), task.budget, params};
+warnings = warning('off', 'all');  % these functions hide those that draw
+addpath(fullfile(fileparts(mfilename('fullpath')), 'metarail_drawing'));
+warning(warnings);
+
 try
-    if nargin(name) >= 0
-        inputs = inputs(1:nargin(name));
-    end
-    feval(name, inputs{:});
+    optimiser(@(varargin) evaluate(link, task, varargin{:}));
 catch failure
     give_up([failure.message, place(failure.stack)]);
 end
@@ -79,7 +78,7 @@ end
 [values, count] = fread(link.replies, [height, width], 'double');
 while count < height * width
     if ~link.files
-        give_up('metarail has stopped answering.');
+        give_up('metarail has stopped answering');
     end
     pause(0.0002);
     fseek(link.replies, start, 'bof');
@@ -103,6 +102,8 @@ end
 
 function give_up(message)
 % An error is not enough, since the optimiser may catch it and go on.
-fprintf(2, '\n%s\n', message);
+file = fopen(fullfile(getenv('METARAIL_RUN'), 'failure'), 'w');
+fprintf(file, '%s', message);
+fclose(file);
 exit(1);
 end

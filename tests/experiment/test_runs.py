@@ -156,7 +156,9 @@ def test_prints_stay_out_of_json_and_files_in_the_working_folder_shadow_nothing(
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)
-    assert all(words in done.stderr for words in ("greeting", "from Python", "from C"))
+    assert "greeting" in done.stderr and "from Python" not in done.stderr
+    log = (tmp_path / "results" / "toy" / "output.log").read_text()
+    assert log.startswith("== trouble on ") and log.endswith("from Python\nfrom C\n")
     assert len(metarail.load(tmp_path / "results" / "toy").runs) == 1
 
 

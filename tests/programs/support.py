@@ -8,15 +8,15 @@ import pytest
 
 import metarail
 from metarail.core.search.execute import execute
-from metarail_programs.algorithm import algorithm_class
-from metarail_programs.entries import read_command, read_script
+from metarail_programs.entries import algorithm_class, read_command, read_script
 from tests.test_docs import BLOCK, ROOT
 
 SAMPLES = Path(__file__).with_name("samples")
 
-needs_octave = pytest.mark.skipif(
-    not shutil.which("octave-cli"), reason="Octave is not installed (Debian's package octave)"
-)
+
+def needs_octave(test):
+    reason = "Octave is not installed (Debian's package octave)"
+    return pytest.mark.slow(pytest.mark.skipif(not shutil.which("octave-cli"), reason=reason)(test))
 
 
 class Bowl(metarail.Problem):
@@ -42,6 +42,31 @@ def read(table, folder):
 def perform(table, folder, problem=None, budget=100, seed=0):
     algorithm = algorithm_class(read(table, folder))(**table.get("params", {}))
     return execute(problem or Bowl(), algorithm, budget, seed)
+
+
+RELEASED = {
+    "walk": (
+        {
+            "script": "walk.m",
+            "tunable": {"share": {"default": 1.0, "low": 0.1, "high": 1.0}},
+            "params": {"sizes": [1, 2.5]},
+        },
+        "9195a78d0d186c4dcc71",
+    ),
+    "go": ({"command": ["./go", "{n}"], "params": {"n": 3}}, "ee51eaa792017d3a443f"),
+}
+"""Entries for the files of `write_released`, each with its fingerprint in version 0.1.0."""
+
+
+def write_released(folder):
+    for name, text in {
+        "walk.m": "function walk(f, a, b, n, p)\nwhile true, f(step(a, b, p)); end\n",
+        "step.m": "function x = step(a, b, p)\nx = a + p.share * rand(size(a)) .* (b - a);\n",
+        "go": "#!/bin/sh\ncat table.txt\n",
+        "table.txt": "1 2\n",
+    }.items():
+        (folder / name).write_text(text)
+    (folder / "go").chmod(0o700)
 
 
 def write_manual_files(folder):

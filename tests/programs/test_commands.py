@@ -42,7 +42,7 @@ def test_a_bad_program_fails_alone_and_reading_results_starts_none(study, cli):
     unruly = [
         {"name": deed, "command": ["/bin/sh", "-c", f"exec ./unruly {deed} '{ids}'"]}
         | {"files": ["unruly"]}
-        for deed in ("crash", "hang")
+        for deed in ("crash", "hang", "flood")
     ]
     Path("cube.py").write_text(
         "import metarail\nclass Cube(metarail.Problem):\n    name = 'cube'\n"
@@ -53,16 +53,17 @@ def test_a_bad_program_fails_alone_and_reading_results_starts_none(study, cli):
     config["algorithms"] = [*unruly, {"command": ["./climb"]}]
     runs = {run.algorithm: run for run in metarail.run(config, out="out", jobs=1).runs}
     statuses = {name: run.status for name, run in runs.items()}
-    assert statuses == {"crash": "failed", "hang": "timeout", "climb": "ok"}
+    assert statuses == {"crash": "failed", "hang": "timeout", "flood": "ok", "climb": "ok"}
     assert "SIGSEGV" in runs["crash"].error
     for deed in ("crash", "hang"):
         assert runs[deed].error.endswith(f"Its last output: about to {deed}")
     pids = [int(each) for each in ids.read_text().split()]
-    assert len(pids) == 6
+    assert len(pids) == 9
+    assert Path("out/output.log").stat().st_size < 11_000
     assert wait_until(lambda: all(map(has_ended, pids)))
 
     ids.unlink()
-    assert len(metarail.load("out").runs) == 3
+    assert len(metarail.load("out").runs) == 4
     for command in ("leaderboard", "export", "report"):
         printed = cli(command, "out")
         assert printed.status == 0, printed.err

@@ -5,9 +5,12 @@ import sys
 import pytest
 
 from metarail import InputError
-from metarail.core.search.execute import execute
-from metarail_programs.algorithm import algorithm_class
-from tests.programs.support import Bowl, read
+from metarail.core.plugins.registry import discover
+from metarail.core.search.execute import RunFailed, execute
+from metarail.experiment.config import AlgorithmEntry
+from metarail.experiment.plan import PlannedAlgorithm
+from metarail_programs.entries import algorithm_class
+from tests.programs.support import RELEASED, Bowl, read, write_released
 
 FILES = {
     "gwo.m": "% Unlike pso, see notes.txt\nfunction gwo(fun, lb, ub, budget, params)\n"
@@ -25,6 +28,7 @@ FILES = {
     "gwo.toml": "",
     "plain.m": "x = 1;",
     "paper.m": "function paper(N, T, lb, ub, dim, fobj)",
+    "odd.m": "function odd(N, T, c, d, dim, fobj)",
     "my-gwo.m": "",
     "bin/octave": "",
 }
@@ -113,6 +117,41 @@ def test_a_program_runs_from_the_files_that_travel_with_it(tmp_path):
     assert bowl.seen == [[1, 2, 3]]
 
 
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_entry_keeps_its_fingerprint(folder, name):
+    write_released(folder)
+    table, fingerprint = RELEASED[name]
+    planned = PlannedAlgorithm.of(AlgorithmEntry(**table), discover(), folder)
+    assert planned.fingerprint == fingerprint
+
+
+@pytest.mark.parametrize(
+    ("arguments", "is_published"),
+    [
+        ("x, y, z", False),
+        ("fobj, lb, ub, max_iter", False),
+        ("fobj, lb, ub, N, options", False),
+        ("fobj, varargin", False),
+        ("fobj, lb, ub, N, max_iter", True),
+        ("N, max_iter, lb, ub, fobj", True),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.* is called as")
+def test_metarails_own_form_goes_by_position(folder, arguments, is_published):
+    (folder / "mine.m").write_text(f"function mine({arguments})")
+    assert read({"script": "mine.m"}, folder).is_published == is_published
+
+
+@pytest.mark.parametrize("edited", ["mine.py", "helper.py", "bin/octave"])
+def test_a_file_that_runs_where_it_is_must_not_change_after_planning(folder, edited):
+    (folder / "mine.py").write_text("import helper")
+    (folder / "helper.py").write_text("size = 1")
+    cls = algorithm_class(read({"command": ["octave", str(folder / "mine.py")]}, folder))
+    (folder / edited).write_text("size = 22")
+    with pytest.raises(RunFailed, match=f"other code for octave .*{edited[-6:]} differs"):
+        execute(Bowl(), cls(), 10, 0)
+
+
 RANGE = {"default": 30, "low": 5, "high": 100}
 
 
@@ -123,26 +162,30 @@ RANGE = {"default": 30, "low": 5, "high": 100}
         ({"script": 3}, "script is 3"),
         ({"script": "notes.txt"}, "use 'command'"),
         ({"script": "my-gwo.m"}, "Rename the file"),
-        ({"script": "plain.m"}, r"should start with `function plain\(fun, lb, ub, budget\)`"),
-        ({"script": "paper.m"}, r"takes \(N, T, lb, ub, dim, fobj\)"),
+        ({"script": "plain.m"}, r"not a function.* `function plain\(fun, lb, ub, budget\)`"),
+        ({"script": "odd.m"}, r"function run_odd\(fobj, .*\nodd\(population, iterations, <c>, <d>"),
+        ({"script": "paper.m", "params": {"N": 5}}, "no parameter 'N'.* population"),
         ({"script": "pso.m", "params": {"w": 1}}, r"pso\(fun, lb, ub, budget, params\)"),
         ({"script": "gwo.m", "command": ["octave"]}, "not both"),
         ({"script": "gwo.m", "interpreter": "matlab"}, "no 'matlab' on the PATH"),
         ({"script": "gwo.m", "tuneable": {}}, "Did you mean 'tunable'"),
-        ({"script": "gwo.m", "objectives": 3}, "1, 2 or"),
-        ({"script": "gwo.m", "patience": 0}, "above 0"),
+        ({"script": "gwo.m", "objectives": 3}, "objectives is 3"),
+        ({"script": "gwo.m", "patience": 0}, "greater than 0"),
         ({"script": "gwo.m", "files": ["*.dat"]}, "matches nothing"),
         ({"script": "gwo.m", "params": {"a-b": 1}}, "cannot name a parameter"),
         ({"script": "gwo.m", "params": {"search": 1}}, "cannot name a parameter"),
         ({"script": "gwo.m", "params": {"a": {"b": 1}}}, "params.a is"),
-        ({"script": "gwo.m", "tunable": {"n": [5, 100]}}, "needs a default and a range"),
+        (
+            {"script": "gwo.m", "tunable": {"n": [5, 100]}},
+            r"tunable.n is \[5, 100\], but should be a table",
+        ),
         ({"script": "gwo.m", "tunable": {"n": RANGE | {"hi": 3}}}, "tunable.n.hi"),
         ({"script": "gwo.m", "tunable": {"n": RANGE | {"low": "5"}}}, "tunable.n.low is"),
         ({"script": "gwo.m", "tunable": {"n": RANGE | {"low": 50}}}, "from 50 to 100"),
         ({"script": "gwo.m", "tunable": {"n": RANGE}, "params": {"n": 3}}, "from 5 to 100"),
         ({"script": "gwo.m", "tunable": {"size": RANGE}, "params": {"Size": 9}}, "Did you mean"),
-        ({"command": "./mine --fast"}, "a list of words"),
-        ({"command": []}, "a list of words"),
+        ({"command": "./mine --fast"}, "should be a list"),
+        ({"command": []}, "at least 1 item"),
         ({"command": ["octave --quiet"]}, "each word of the command"),
         ({"command": ["levy.m"]}, 'write "./levy.m"'),
         ({"command": ["./levy.m"]}, "is not executable"),
@@ -150,6 +193,7 @@ RANGE = {"default": 30, "low": 5, "high": 100}
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.filterwarnings("ignore:.* is called as")
 def test_a_bad_entry_is_refused_with_its_cause(folder, table, cause):
     with pytest.raises(InputError, match=cause):
         algorithm_class(read(table, folder))(**table.get("params", {}))

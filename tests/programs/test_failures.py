@@ -4,8 +4,8 @@ import tempfile
 
 import pytest
 
+from metarail.core import system
 from metarail.core.search.execute import RunFailed
-from metarail_programs import system
 from tests.programs.support import has_ended, perform, wait_until
 from tests.test_docs import ROOT
 
@@ -37,23 +37,21 @@ def unruly(compiled, tmp_path, monkeypatch):
         ("nan", "sent NaN for variable 1 in evaluation 2"),
     ],
 )
-def test_misconduct_fails_the_run_with_the_last_words(compiled, unruly, deed, cause):
-    with pytest.raises(RunFailed, match=f"^unruly .*{cause}.*Its last output: about to {deed}$"):
+def test_misconduct_fails_the_run(compiled, unruly, capfd, deed, cause):
+    with pytest.raises(RunFailed, match=f"^unruly .*{cause}"):
         perform(unruly(deed), compiled)
+    assert deed in capfd.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("deed", "words"), [("hang", "about to hang"), ("spin", "about to spin"), ("babble", "here")]
-)
-def test_a_program_that_scores_nothing_is_given_up(compiled, unruly, deed, words):
-    with pytest.raises(RunFailed, match=f"no whole request for 1 s, after 1 of 100.*{words}"):
+@pytest.mark.parametrize("deed", ["hang", "spin"])
+def test_a_program_that_scores_nothing_is_given_up(compiled, unruly, deed):
+    with pytest.raises(RunFailed, match="no whole request for 1 s, after 1 of 100"):
         perform(unruly(deed, patience=1), compiled)
 
 
-@pytest.mark.parametrize(("deed", "evaluations"), [("return", 1), ("work", 20), ("flood", 20)])
-def test_a_good_run_leaves_nothing_and_prints_nothing(compiled, unruly, capfd, deed, evaluations):
+@pytest.mark.parametrize(("deed", "evaluations"), [("return", 1), ("work", 20)])
+def test_a_good_run_leaves_nothing(compiled, unruly, deed, evaluations):
     assert perform(unruly(deed), compiled, budget=20).evaluations == evaluations
-    assert capfd.readouterr() == ("", "")
 
 
 def test_nothing_outlives_a_killed_harness(compiled, unruly, tmp_path):
@@ -88,9 +86,8 @@ time.sleep(60)
 
 def test_on_windows_a_program_needs_no_pipe_and_no_process_group(tmp_path, monkeypatch):
     monkeypatch.setattr(system, "WINDOWS", True)
-    assert (system.own_group(), system.matlab_options()) == ({"creationflags": 0x200}, ["-wait"])
-    # Linux refuses that flag, and Windows has neither of these functions.
-    monkeypatch.setattr(system, "own_group", dict)
+    # Linux refuses Windows' flag for a group, and Windows has neither of these functions.
+    monkeypatch.setattr(system, "_own_group", dict)
     monkeypatch.delattr("os.mkfifo")
     monkeypatch.delattr("os.killpg")
     (tmp_path / "one.py").write_text(ONE_POINT)

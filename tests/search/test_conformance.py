@@ -191,6 +191,14 @@ def test_the_command_checks_a_whole_file_and_keeps_its_prints_out_of_json(cli, p
     }
 
 
+def test_the_command_shows_only_the_end_of_a_failed_runs_output(cli, plugin_file):
+    body = "Walk.search = lambda *_: [print(f'round {k}') for k in range(99)][99]"
+    printed = cli("plugin", "check", plugin_file(body, "[Walk]"))
+    shown = " ".join(printed.out.split())
+    assert "Its last output: round 95 | round 96 | round 97 | round 98 FAIL" in shown
+    assert "round 94" not in shown + printed.err
+
+
 def test_the_command_explains_one_bug_once_and_exits_with_1(cli, plugin_file):
     printed = cli("plugin", "check", plugin_file("Walk.search = lambda *_: [][0]", "[Walk]"))
     assert printed.status == 1

@@ -20,6 +20,27 @@ def run(search, problem=None, budget=100, seed=0):
     return execute(problem or sphere(2), scripted(search, objectives=(1, 2))(), budget, seed)
 
 
+@pytest.mark.parametrize("score", [lambda t, x: t.fitness(x), lambda t, x: t.evaluate([x])])
+def test_an_algorithm_may_ask_for_clipping(score):
+    class Stray(metarail.Algorithm):
+        name = "stray"
+        clip_to_bounds: bool = True
+        second: str = "inf"
+
+        def search(self, task, rng):
+            point = np.array([-99.0, float(self.second)])
+            score(task, point)
+            assert point[0] == -99
+
+    problem = sphere(2)
+    outcome = execute(problem, Stray(), 5, 0)
+    assert (outcome.evaluations, outcome.x.tolist()) == (1, [problem.lower[0], problem.upper[1]])
+    with pytest.raises(RunFailed, match="is NaN"):
+        execute(problem, Stray(second="nan"), 5, 0)
+    with pytest.raises(RunFailed, match=r"out of bounds.*`clip_to_bounds: bool = True`"):
+        execute(problem, Stray(clip_to_bounds=False), 5, 0)
+
+
 def sampler(batch):
     def search(task, rng):
         while True:

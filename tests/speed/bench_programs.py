@@ -10,8 +10,7 @@ import numpy as np
 
 import metarail
 from metarail.core.search.execute import execute
-from metarail_programs.algorithm import algorithm_class
-from metarail_programs.entries import read_script
+from metarail_programs.entries import algorithm_class, read_script
 from tests.speed.timing import Row
 
 CALLS, WINDOW = 1000, 20

@@ -145,6 +145,12 @@ class PluginFile:
     def module_name(self) -> str:
         return LOOSE + digest(self.name, self.source, *(each.digest for each in self.neighbours))
 
+    def texts(self) -> Iterator[tuple[str, str]]:
+        """The name and the text of the file, and of each file of its neighbours."""
+        yield self.name, self.source
+        for neighbour in self.neighbours:
+            yield from ((name, text.decode(errors="replace")) for name, text in neighbour.texts)
+
     def load(self) -> ModuleType:
         """Run the text as a module, once per process."""
         name, location = self.module_name, self.path or self.name

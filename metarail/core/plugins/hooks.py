@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import pluggy
 
@@ -13,6 +14,10 @@ from metarail.core.search.algorithm import Algorithm
 
 if TYPE_CHECKING:
     from metarail.core.rail.readers import Reader
+
+
+Adapter: TypeAlias = Callable[[ModuleType, str], list[type[Algorithm]]]
+"""Takes a loose file's module and its name, and makes algorithms of the code in it."""
 
 
 class Launch(Protocol):
@@ -67,6 +72,7 @@ HOOKS = (
     "metarail_families",
     "metarail_readers",
     "metarail_launchers",
+    "metarail_adapters",
 )
 
 
@@ -74,8 +80,8 @@ class _HookMarker(pluggy.HookimplMarker):  # type: ignore[misc]
     """Mark a function as one of a plugin's hooks. A loose file needs none.
 
     The function takes no arguments and returns a list. Its name must be one of
-    `metarail_algorithms`, `metarail_problems`, `metarail_families`, `metarail_readers` or
-    `metarail_launchers`.
+    `metarail_algorithms`, `metarail_problems`, `metarail_families`, `metarail_readers`,
+    `metarail_launchers` or `metarail_adapters`.
 
     >>> class Walk(metarail.Algorithm):
     ...     name = "walk"
@@ -115,3 +121,8 @@ def metarail_readers() -> Iterable["Reader"]:  # type: ignore[empty-body]
 @_hookspec
 def metarail_launchers() -> Iterable[Launcher]:  # type: ignore[empty-body]
     """Return the plugin's ways to make an algorithm of something else, such as a program."""
+
+
+@_hookspec
+def metarail_adapters() -> Iterable[Adapter]:  # type: ignore[empty-body]
+    """Return the plugin's ways to find algorithms in a loose file that offers nothing itself."""

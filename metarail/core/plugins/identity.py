@@ -4,6 +4,7 @@ It is a hash of the files, so any edit changes it. An installed package of algor
 state a `revision` in each class, and then only a new revision changes it.
 """
 
+import sys
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -81,6 +82,9 @@ def package_digest(module: str) -> str:
         # Revision 1 is left out, so that a new algorithm leaves variants of the others alone.
         later = {cls.name: number for cls, number in stated.of_classes.items() if number != 1}
         return digest(top, later) if later else stated.released_as.get(top, digest(top))
+    plugin = sys.modules.get(top)
+    if hasattr(plugin, "metarail_adapters") and (revision := getattr(plugin, "REVISION", None)):
+        return digest(top, revision)
     # Of metarail itself only the code counts: a wheel and a checkout differ in their data.
     only = ".py" if module == "metarail" else ""
     return sources.files_digest(module, sources.root_of(module), only)

@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -16,7 +16,7 @@ import pluggy
 from metarail.core.errors import InputError, InputWarning, suggestion
 from metarail.core.plugins import hooks
 from metarail.core.plugins.file_plugin import LOOSE, PluginFile
-from metarail.core.plugins.hooks import Launcher
+from metarail.core.plugins.hooks import Adapter, Launcher
 from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem
 from metarail.core.search.algorithm import Algorithm
@@ -79,7 +79,15 @@ Item = TypeVar("Item")
 class Plugin:
     """`origin` is its package or file; `faults` holds a sentence for each thing left out."""
 
-    def __init__(self, origin: str, load: Callable[[], object], *, quiet: bool = False) -> None:
+    def __init__(
+        self,
+        origin: str,
+        load: Callable[[], object],
+        *,
+        quiet: bool = False,
+        installed: Sequence["Plugin"] = (),
+    ) -> None:
+        """A loose file that offers nothing is tried with the adapters of `installed`."""
         self.origin = origin
         self.faults: list[str] = []
         self.file: PluginFile | None = None
@@ -96,7 +104,7 @@ class Plugin:
         except (Exception, SystemExit) as error:
             self._report(f"failed to import: {located(error)}")
         else:
-            self._check_hooks(module)
+            self._check_hooks(module, installed)
 
     @cached_property
     def algorithms(self) -> list[type[Algorithm]]:
@@ -122,6 +130,10 @@ class Plugin:
     @cached_property
     def launchers(self) -> list[Launcher]:
         return self._collect("metarail_launchers", _launcher)
+
+    @cached_property
+    def adapters(self) -> list[Adapter]:
+        return self._collect("metarail_adapters", lambda adapter: adapter)
 
     @contextmanager
     def reporting_errors(self, action: str) -> Iterator[None]:
@@ -151,7 +163,7 @@ class Plugin:
         steps = {name: guarded(step) for name, step in vars(item).items() if callable(step)}
         return replace(item, suffixes=tuple(each.lower() for each in suffixes), **steps)
 
-    def _check_hooks(self, module: object) -> None:
+    def _check_hooks(self, module: Any, installed: Sequence["Plugin"]) -> None:
         implemented = [each.name for each in self._manager.get_hookcallers(module) or ()]
         for name in implemented:
             if name not in hooks.HOOKS:
@@ -164,11 +176,28 @@ class Plugin:
         if getattr(module, "__name__", "").startswith(LOOSE):
             self._defined = defined_in(module)
             if not any(self._defined.values()):
-                self._report("offers nothing; define a subclass of metarail.Algorithm in it")
+                self._adapt(module, installed)
         else:
             self._report(
                 f"has no hook; add one, such as {hooks.HOOKS[0]}, under @metarail.hookimpl"
             )
+
+    def _adapt(self, module: Any, installed: Sequence["Plugin"]) -> None:
+        advice = "Define a subclass of metarail.Algorithm in it."
+        taken = {each.name for plugin in installed for each in plugin.algorithms}
+        for adapter in (each for plugin in installed for each in plugin.adapters):
+            try:
+                classes = adapter(module, Path(self.origin).name)
+            except Exception as error:
+                advice = str(error) if isinstance(error, InputError) else located(error)
+                continue
+            # A published file is often called pso.py, and should need no edit.
+            for cls in (each for each in classes if each.name in taken):
+                cls.name = f"my-{cls.name}"
+            if classes:
+                self._defined["metarail_algorithms"] = [*classes]
+                return
+        self._report(f"offers nothing. {advice}")
 
     def _collect(self, hook: str, accept: Callable[[Any], Item]) -> list[Item]:
         caller = getattr(self._manager.hook, hook)
@@ -193,7 +222,8 @@ class Plugin:
         message = f"The plugin {self.origin} {fault}{'' if fault[-1] in '.?' else '.'}"
         self.faults.append(message)
         if not self._quiet:
-            warnings.warn(message, InputWarning, stacklevel=2)
+            # Later lines hold code to copy, which the error shows if the plugin is needed.
+            warnings.warn(message.partition("\n")[0], InputWarning, stacklevel=2)
 
 
 def checked_algorithm(item: Any) -> type[Algorithm]:

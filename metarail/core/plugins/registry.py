@@ -207,9 +207,10 @@ def discover(files: Sequence[Path | PluginFile] = (), *, quiet: bool = False) ->
     names = [file.name for file in loose]
     plugins = [_core(quiet)]
     plugins += [Plugin(name, installed[name].load, quiet=quiet) for name in sorted(installed)]
+    packages = tuple(plugins)
     for file in loose:
         origin = file.path if file.path and names.count(file.name) > 1 else file.name
-        plugins.append(Plugin(origin, file.load, quiet=quiet))
+        plugins.append(Plugin(origin, file.load, quiet=quiet, installed=packages))
         plugins[-1].file = file
     return Registry(plugins)
 

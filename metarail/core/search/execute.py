@@ -12,7 +12,7 @@ from metarail.core.errors import InputError
 from metarail.core.problems.problem import Problem
 from metarail.core.search.algorithm import Algorithm
 from metarail.core.search.failures import one_line
-from metarail.core.search.ledger import OTHER_PROCESS, Ledger, StopSearch, Trace
+from metarail.core.search.ledger import CLIP, OTHER_PROCESS, Ledger, StopSearch, Trace
 from metarail.core.search.task import Task
 from metarail.core.units import Floats
 
@@ -100,6 +100,7 @@ def run_search(ledger: Ledger, algorithm: Algorithm, seed: int) -> tuple[Outcome
     try:
         # A new instance, so that one run cannot pass state to the next through `self`.
         algorithm = type(algorithm)(**algorithm.params)
+        ledger.clips = algorithm.params.get(CLIP) is True
         algorithm.prepare()
         with _seeded(seed) as rng:
             algorithm.search(Task(ledger), rng)

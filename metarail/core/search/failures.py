@@ -1,5 +1,6 @@
 """Describes an error in a plugin's code: what went wrong, and on which line of the plugin."""
 
+import sys
 import sysconfig
 import traceback
 from pathlib import Path
@@ -56,15 +57,26 @@ def _plugin_frames(error: BaseException) -> list[traceback.FrameSummary]:
     entries = [index for index, frame in enumerate(frames) if frame.filename == problem.__file__]
     if entries and not isinstance(error, BadPoints):
         frames = frames[entries[0] :]
+    hidden = {
+        frame.f_code.co_filename
+        for frame, _ in traceback.walk_tb(error.__traceback__)
+        if _is_glue(frame.f_globals.get("__name__", ""))
+    }
     kept = [
         frame
         for frame in frames
         if not Path(frame.filename).is_relative_to(_METARAIL_FOLDER)
         and not frame.filename.startswith("<frozen")
+        and frame.filename not in hidden
     ]
     while kept and _is_standard(kept[0]):
         del kept[0]
     return kept
+
+
+def _is_glue(module: str) -> bool:
+    """A package that only calls the user's code says so with pytest's `__tracebackhide__`."""
+    return getattr(sys.modules.get(module.partition(".")[0]), "__tracebackhide__", None) is True
 
 
 def _library_path(frame: traceback.FrameSummary) -> Path:

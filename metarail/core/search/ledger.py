@@ -164,6 +164,8 @@ def stop_at_next_line(frame: FrameType | None, signal: type[StopSearch]) -> None
     sys.settrace(lambda *_: None)
 
 
+CLIP = "clip_to_bounds"
+"""If an algorithm has this parameter and it is true, the ledger clips each point."""
 LARGEST_BATCH = 1_000_000
 OTHER_PROCESS = (
     "The search tried to evaluate in another process, where the budget cannot count it. Evaluate "
@@ -172,8 +174,8 @@ OTHER_PROCESS = (
 )
 _MOST_STOPS_IGNORED = 100  # a search that catches more is stopped by force; a choice
 _ADVICE = {
-    "bounds": "Clip points with np.clip(points, task.lower, task.upper), or search the unit cube "
-    "and map it with task.from_unit(points).",
+    "bounds": "Clip points with np.clip(points, task.lower, task.upper), map the unit cube with "
+    f"task.from_unit(points), or declare `{CLIP}: bool = True` in the class.",
     "shape": "Pass one point per row. For a single point x, call task.fitness(x) or "
     "task.evaluate(x[None]).",
     "nan": "Look for a division by zero, such as by the spread of equal values.",
@@ -201,6 +203,8 @@ class Ledger:
         """How often the search's own thread was told to stop."""
         self.thread_stops = 0
         self.was_pickled = False
+        self.clips = False
+        """Whether a point outside the bounds is moved onto them, rather than refused."""
         self._observer = observer
         self._lock = Lock()
         self._process, self._thread = _process[0], get_ident()
@@ -223,7 +227,10 @@ class Ledger:
                 self._stop()
             try:
                 batch = _as_batch(points)
-                exceeds_budget = batch.shape[1:] == self.problem.lower.shape and len(batch) > left
+                fits = batch.shape[1:] == self.problem.lower.shape
+                if fits and self.clips:
+                    batch = self._clipped(batch)
+                exceeds_budget = fits and len(batch) > left
                 scores = self.problem.evaluate(batch[:left] if exceeds_budget else batch)
             except Exception as error:
                 self._note_fault(error)
@@ -249,6 +256,8 @@ class Ledger:
             return self.evaluate(point).fitness
         if _process[0] != self._process:
             self._refuse_fork()
+        if self.clips:
+            point = self._clipped(point)
         with self._lock:
             if self.evaluations == self.budget or self.fault:
                 self._stop()
@@ -263,6 +272,10 @@ class Ledger:
             if self._observer:
                 self._observer(self.evaluations, self.record.rows)
             return fitness
+
+    def _clipped(self, points: Floats) -> Floats:
+        """A copy, in a fraction of `np.clip`'s time. NaN stays, and is refused later."""
+        return np.minimum(np.maximum(points, self.problem.lower), self.problem.upper)
 
     def _note_fault(self, error: Exception) -> None:
         if isinstance(error, BadPoints) and error.kind:

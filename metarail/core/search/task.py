@@ -83,7 +83,8 @@ class Task:
         used up, raises a stop signal that `except Exception` does not catch.
 
         Args:
-            points: Shape `(n, dimension)`, within the bounds.
+            points: Shape `(n, dimension)`. One outside the bounds fails the run, unless the
+                algorithm declares `clip_to_bounds: bool = True`.
 
         Returns:
             `objectives` of shape `(n, objectives)`, and `violation` and `fitness` of shape `(n,)`.

@@ -3,15 +3,16 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache, lru_cache
 from importlib import invalidate_caches
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from metarail.core.errors import InputError
+from metarail.core.errors import InputError, InputWarning
 from metarail.core.plugins.file_plugin import PluginFile
 from metarail.core.plugins.hooks import Launch
 from metarail.core.plugins.identity import Code, module_digest
@@ -23,6 +24,7 @@ from metarail.core.search.execute import Outcome, RunFailed, outcome_of, run_sea
 from metarail.core.search.failures import located, plugin_traceback
 from metarail.core.search.ledger import Ledger, Trace
 from metarail.core.units import Floats
+from metarail.experiment.workers.output_log import logged, with_last_lines
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from metarail.experiment.workers.trace_log import journal, read_journal
 from metarail.experiment.workers.worker import End, Stage, own_folder, send
@@ -47,6 +49,8 @@ class RunResult(NamedTuple):
     seconds: float
     cpu_seconds: float
     error: str | None = None
+    output: str = ""
+    """The end of what it printed. The store does not keep this."""
 
 
 class PackedProblem(NamedTuple):
@@ -86,6 +90,8 @@ class Job(NamedTuple):
     timeout: float | None
     core: str | None = None
     """On a cluster, the hash of metarail's own code, which the worker's copy must match."""
+    is_logged: bool = True
+    """If not, what the run prints goes straight to stderr."""
 
     def failure(self, cause: str, seconds: float = 0.0, status: Status = "failed") -> RunResult:
         """The outcome of a run that failed with no trace."""
@@ -123,7 +129,9 @@ def publish(plugins: tuple[PluginFile, ...]) -> None:
 @cache
 def _registry(plugins: tuple[PluginFile, ...]) -> Registry:
     publish(plugins)
-    return discover(plugins, quiet=True)
+    # The caller has shown these warnings.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return discover(plugins, quiet=True)
 
 
 def unpack_algorithm(job: Job) -> Algorithm:
@@ -163,6 +171,14 @@ def perform(
     process: WorkerProcess, job: Job, on_traceback: Callable[[str], object] | None = None
 ) -> RunResult:
     """The caller's side. A run that times out or kills its process keeps its trace."""
+    result, output = _result(process, job, on_traceback), process.output()
+    error = result.error and with_last_lines(result.error, output)
+    return result._replace(error=error, output=output)
+
+
+def _result(
+    process: WorkerProcess, job: Job, on_traceback: Callable[[str], object] | None
+) -> RunResult:
     try:
         *tracebacks, finished = process.call(_perform_here, job)
     except WorkerLost as lost:
@@ -183,6 +199,11 @@ def perform(
 
 
 def _perform_here(job: Job) -> None:
+    with logged(own_folder()) if job.is_logged else nullcontext():
+        _run(job)
+
+
+def _run(job: Job) -> None:
     try:
         check_code(job)
     except InputError as error:
@@ -190,9 +211,6 @@ def _perform_here(job: Job) -> None:
         if job.core:
             raise
         return send(job.failure(str(error)))
-    os.environ.pop("METARAIL_TIMEOUT", None)
-    if job.timeout:
-        os.environ["METARAIL_TIMEOUT"] = str(job.timeout)
     try:
         algorithm, problem = unpack_algorithm(job), unpack_problem(job.problem, job.plugins)
         send(Stage("preparing", job.timeout and job.timeout + _PREPARE_SECONDS))

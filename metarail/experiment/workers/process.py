@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from metarail.core import system
-from metarail.experiment.workers import worker
+from metarail.experiment.workers import output_log, worker
 from metarail.experiment.workers.worker import End, Stage
 
 # Sums in threaded libraries depend on the thread count, and the order of a set on the hash seed.
@@ -59,6 +59,10 @@ class WorkerProcess:
         assert self._child
         return self._child.folder
 
+    def output(self) -> str:
+        """The end of what the latest call logged."""
+        return output_log.take(self._child.folder) if self._child else ""
+
     def start(self) -> "_Child":
         """Have the process running. A caller may do this early, and work while it loads."""
         with self._lock:
@@ -95,12 +99,12 @@ class _Child:
         paths = os.pathsep.join(each or os.curdir for each in sys.path)
         self.folder = Path(tempfile.mkdtemp(prefix="metarail-"))
         start = f"import {worker.__name__} as worker; worker.serve()"
-        self._process = subprocess.Popen(
+        self._process = system.ProcessGroup(
             [sys.executable, "-P", "-c", start, str(os.getpid()), self.folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, **_REPEATABLE, "PYTHONPATH": paths},
-            **system.own_group(),
+            # With this backend, a plugin's plot opens no window.
+            env={**os.environ, **_REPEATABLE, "PYTHONPATH": paths, "MPLBACKEND": "agg"},
         )
         assert self._process.stdin and self._process.stdout
         self._calls, self._replies = self._process.stdin, self._process.stdout
@@ -131,7 +135,7 @@ class _Child:
     def kill(self) -> None:
         if not self.ended:
             self.ended = True
-            system.kill_group(self._process)
+            self._process.kill()
 
     def close(self) -> None:
         self.kill()
@@ -161,10 +165,10 @@ class _Child:
         # Pipes close a moment before the process ends; killing it then would hide its status.
         self._reaper.join(timeout=2)
         self.kill()
-        return system.exit_description(self._process.wait())
+        return self._process.ending()
 
     def _reap(self) -> None:
         """When the worker ends, kill any process that it forked, which would keep pipes open."""
         self._process.wait()
         self.ended = True
-        system.kill_group(self._process)
+        self._process.kill()

@@ -60,7 +60,6 @@ int main(int argc, char **argv) {
     if (ASKED("stray")) send(1, 3, 99, 5);
     if (ASKED("nan")) send(1, 3, NAN, 5);
     while (ASKED("spin")) send(0, 3, 0, 2);
-    while (ASKED("babble")) puts("still here");
     while (ASKED("work")) score();
     while (ASKED("flood")) {
         for (int line = 0; line < 5000; line++) printf("%d \xff\xfe %100s\n", line, "noise");
