@@ -2,14 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 DEVELOPING := .venv/developing
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: run test lint bench check-install check-lowest results
+.PHONY: run test test-slow lint bench check-install check-lowest results
 
 run: $(INSTALLED)
 	$(BIN)/metarail run quick
 
 test: $(DEVELOPING)
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(DEVELOPING)
+	$(PYTEST) -m slow
 
 lint: $(DEVELOPING)
 	$(BIN)/ruff check .
@@ -27,6 +31,7 @@ check-lowest: $(DEVELOPING)
 	$(BIN)/python -m tests.check_lowest
 
 results: $(DEVELOPING)
+	$(BIN)/python -m tests.write_solved
 	$(BIN)/python -m tests.write_listing
 	$(call publish,reproduction,reproduce)
 	$(BIN)/metarail run tests/speed/baselines.toml --out results/baselines > /dev/null

@@ -290,13 +290,17 @@ class PlannedProblem:
 
     @cached_property
     def packed(self) -> PackedProblem:
-        shape = self.name, self.problem.objectives
-        if self._payload:
-            return PackedProblem(*shape, self._payload, self._payload.code)
-        if self._family:
+        if self._family and not self._payload:
             # Compiles here, once, what every worker then finds in the cache.
             with self._reporting_errors("score a point"):
                 self.problem.evaluate([self.problem.lower])
+        return self.packed_unchecked()
+
+    def packed_unchecked(self) -> PackedProblem:
+        """As `packed`, but at once: nothing is compiled."""
+        shape = self.name, self.problem.objectives
+        if self._payload:
+            return PackedProblem(*shape, self._payload, self._payload.code)
         try:
             pickled: bytes | None = pickle.dumps(self.problem)
         except (pickle.PicklingError, AttributeError, TypeError):

@@ -4,6 +4,7 @@ import os
 import platform
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime
@@ -27,7 +28,7 @@ from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem
 from metarail.experiment.results import Results
 from metarail.experiment.store import read_results, stored_plan
 from metarail.experiment.workers import output_log
-from metarail.experiment.workers.job import Job, RunKey, RunResult
+from metarail.experiment.workers.job import Job, PackedProblem, RunKey, RunResult
 from metarail.experiment.workers.pools import LocalPool, Pool, worker_count
 from metarail.experiment.workers.process import WorkerProcess
 
@@ -102,12 +103,12 @@ class Runner:
 
     def compare(self, plan: Plan, description: str = "Running", watch: Watch | None = None) -> None:
         """Perform the plan's runs that are missing or have failed."""
-        missing = 0
-        for problem, _, _ in self._missing(plan):
+        missing_by_problem = Counter(problem for problem, _, _ in self._missing(plan))
+        self._pool.compile_ahead(_of_later_families(missing_by_problem), plan.registry.files)
+        for problem in missing_by_problem:
             problem.check_before_runs()
-            missing += 1
         self.begin(plan)
-        if not missing:
+        if not (missing := missing_by_problem.total()):
             return
         stored = plan.size - missing
         description += f" {counted(missing, 'run')}"
@@ -161,6 +162,17 @@ class Runner:
             for seed in plan.seeds:
                 if plan.run_seed(problem, seed) not in done:
                     yield problem, algorithm, seed
+
+
+def _of_later_families(problems: Iterable[PlannedProblem]) -> Iterator[PackedProblem]:
+    """A problem of each family but the first, from the last back.
+
+    This process compiles the families in order. A worker that starts at the other end halves that.
+    """
+    firsts: dict[str, PlannedProblem] = {}
+    for each in problems:
+        firsts.setdefault(each.problem.family, each)
+    return (each.packed_unchecked() for each in list(firsts.values())[:0:-1])
 
 
 def _warn_of_hidden(

@@ -82,10 +82,14 @@ class _UnbuiltProblem(PlannedProblem):
     def __init__(self, record: ProblemRecord, registry: Registry) -> None:
         self.problem, self.table = _OneObjective([0], [1]), None
         self.name, self.fingerprint, self.record = record.name, record.fingerprint, record
+        self.problem.family = record.family
         self._registry = registry
 
     def check_before_runs(self) -> None:
         """Nothing is built yet, so that the runs can start at once."""
+
+    def packed_unchecked(self) -> PackedProblem:
+        return PackedProblem(self.name, 1, None, (), warm_up=True)
 
     @cached_property
     def packed(self) -> PackedProblem:

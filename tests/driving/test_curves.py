@@ -26,6 +26,7 @@ def test_a_curve_agrees_with_the_solver_between_its_knots(seed):
 def ask(tmp_path, monkeypatch):
     """Returns A6 to A7's cost in 110 s, and whether it had to be solved."""
     monkeypatch.setenv("METARAIL_CACHE", str(tmp_path))
+    monkeypatch.setattr("metarail.core.driving.solved.REVISION", "none that is shipped")
     solve, solved = curves.solve_curve, []
     monkeypatch.setattr(curves, "solve_curve", lambda solver: solved.append(1) or solve(solver))
 
@@ -54,7 +55,7 @@ def test_the_cache_goes_by_content(ask):
         lambda text: b"",
         lambda text: b"\xff\x00",
         lambda text: b"[]",
-        lambda text: text.replace(b"85.1", b"84.1"),
+        lambda text: text[:-1] + bytes([text[-1] ^ 1]),
     ],
 )
 def test_a_damaged_cache_is_rebuilt(ask, tmp_path, damage):
@@ -67,7 +68,7 @@ def test_a_damaged_cache_is_rebuilt(ask, tmp_path, damage):
 
 def test_another_solver_s_curves_are_not_used(ask, monkeypatch):
     ask()
-    monkeypatch.setattr(curves, "_solver_source", lambda: "changed")
+    monkeypatch.setattr("metarail.core.driving.solved.REVISION", "changed")
     assert ask()[1]
 
 

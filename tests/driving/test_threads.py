@@ -39,5 +39,6 @@ def test_threads_change_no_bit_of_a_curve(tmp_path, monkeypatch):
     legs = metarail.RailSettings(line="yizhuang", train="beijing", to="A4").legs()
     alone = [solve_curve(leg.solver) for leg in legs]
     monkeypatch.setenv("METARAIL_CACHE", str(tmp_path))
+    monkeypatch.setattr("metarail.core.driving.solved.REVISION", "none that is shipped")
     for together, expected in zip(metarail.energy_curves(legs), alone, strict=True):
         assert np.array_equal(together.energies, expected.energies)

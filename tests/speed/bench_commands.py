@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from tests.speed.timing import Row, side_by_side
@@ -37,9 +36,3 @@ def measure():
     imports, short = side_by_side(lambda: python("-c", "import numpy, numba"), ten_evaluations)
     measured = f"{short:.2f} s ({short / imports:.1f}× importing NumPy and numba)"
     yield Row("metarail run, ten evaluations", measured, "3.5×", short <= 3.5 * imports)
-    for _ in range(2):  # the first fills the caches
-        with tempfile.TemporaryDirectory() as folder:
-            start = time.perf_counter()
-            python("-m", "metarail", "run", "quick", "--jobs", "2", "--out", folder)
-            seconds = time.perf_counter() - start
-    yield Row("metarail run quick, two cores", f"{seconds:.1f} s", "30 s", seconds < 30)

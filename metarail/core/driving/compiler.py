@@ -4,12 +4,13 @@ import inspect
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, TypeVar, cast
+from weakref import WeakSet
 
 import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from metarail.core.driving.code_cache import CodeCache
+from metarail.core.driving import code_cache
 from metarail.core.progress import working
 from metarail.core.rail import physics
 
@@ -18,13 +19,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reordering or fusing arithmetic would make a score depend on its batch and on the processor.
 OPTIONS = {"error_model": "numpy", "fastmath": {"nnan", "ninf", "nsz"}}
 
+_announced: WeakSet[Any] = WeakSet()
+
 
 def compiled(function: Function) -> Function:
     """Compile a function with numba on its first call, and keep the machine code on disk.
 
     It may call compiled functions of any file. It is compiled again when its own code changes,
     or that of a function that it calls, or a constant that one of them reads. Arithmetic is never
-    reordered, so a result is the same in any batch. The code must not meet NaN or infinity.
+    reordered, so a result is the same in any batch. The code must not meet NaN or infinity. A
+    function that uses `numba.vectorize`, an `@overload` or a class is compiled in each process.
 
     Args:
         function: Plain loops over numbers, NumPy arrays and named tuples of those.
@@ -46,19 +50,24 @@ def compiled(function: Function) -> Function:
 
 
 def compiled_for_threads(function: Function) -> Function:
-    """As `compiled`, but other threads run while it does. It must change none of its arguments."""
+    """As `compiled`, but other threads run while it does. They must not share what it changes."""
     return _cached(function, numba.njit(nogil=True, **OPTIONS)(function))
 
 
 def _cached(function: Function, dispatcher: Any) -> Function:
     if dispatcher is not function:  # it is, where NUMBA_DISABLE_JIT is set for debugging
-        dispatcher._cache = CodeCache(dispatcher)
+        code_cache.attach(dispatcher)
+        _announced.add(dispatcher)
     return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
-    """A part of a compiled function, pasted into its caller so that the loop can vectorise."""
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
+    """A part of a compiled function, pasted into its caller so that the loop can vectorise.
+
+    Python runs it as plain Python, so numba compiles no wrapper for it.
+    """
+    register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    return function
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -70,7 +79,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
-        if self._outermost is None and isinstance(getattr(dispatcher, "_cache", None), CodeCache):
+        if self._outermost is None and dispatcher in _announced:
             self._outermost = dispatcher
             self._notice.enter_context(working("Compiling (saved for next time)"))
 
@@ -81,6 +90,6 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Announcer())
-# The formulas stay plain Python for NumPy's arrays, and are pasted into compiled callers.
+# The physics is below this layer, so it cannot mark its own formulas.
 for _, _formula in inspect.getmembers(physics, inspect.isfunction):
-    register_jitable(forceinline=True, **OPTIONS)(_formula)
+    inlined(_formula)

@@ -1,6 +1,5 @@
-"""Least energy against run time, E(t), from the exact solver and cached on disk by content."""
+"""Least energy against run time, E(t), as a spline through runs of the exact solver."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,8 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-import metarail.core.cache as cache
-from metarail.core.digest import digest
+from metarail.core.driving import solved
 from metarail.core.driving.exact import ExactSolver, Leg
 from metarail.core.errors import InputError
 from metarail.core.progress import working
@@ -23,29 +21,6 @@ from metarail.core.units import Floats
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 4
-"""A choice. The solver's steps in Python run one at a time, which limits the gain."""
-
-
-def in_threads(
-    solve: Callable[[Item], Result], items: Sequence[Item], description: str
-) -> Iterator[tuple[Item, Result]]:
-    """Each item with its result, in order, with progress shown."""
-    if not items:
-        return
-    threads = ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS))
-    try:
-        with working(description, len(items)) as advance:
-            # The first may compile the solver, which only this thread can show on screen.
-            yield items[0], solve(items[0])
-            advance()
-            for pair in zip(items[1:], threads.map(solve, items[1:]), strict=True):
-                yield pair
-                advance()
-    finally:
-        threads.shutdown(cancel_futures=True)
-
-
 SLOWEST_SHARE = 4.0
 """A curve runs from the fastest run to this many times as long."""
 
@@ -55,6 +30,8 @@ _TOLERANCE = 1e-4
 """A share of the energy: half of the exact solver's `ACCURACY`."""
 _CLOSEST_ROOTS = 0.05
 """√s, a choice. Halving stops at this width, or it would never end at a corner of the curve."""
+_MOST_THREADS = 4
+"""A choice. The solver's steps in Python run one at a time, which limits the gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,22 +98,17 @@ def energy_curves(
     """
     legs = [_as_leg(each, train, electrical) for each in sections]
     moving = [leg.without_auxiliaries() for leg in legs]
-    keys = [solver_key(leg) for leg in moving]
+    keys = [solved.key(leg) for leg in moving]
     curves = {key: curve for key in keys if (curve := _read(key))}
     missing = {key: leg for key, leg in zip(keys, moving, strict=True) if key not in curves}
     notice = "Computing energy curves (saved for next time)"
-    for key, solved in in_threads(lambda key: solve_curve(missing[key].solver), [*missing], notice):
-        curves[key] = solved
-        _write(key, solved)
+    for key, found in in_threads(lambda key: solve_curve(missing[key].solver), [*missing], notice):
+        curves[key] = found
+        solved.write("curves", key, [found.fastest, found.roots, found.energies, found.slopes])
     return [
         replace(curves[key], auxiliary_power=leg.train.auxiliary_power)
         for key, leg in zip(keys, legs, strict=True)
     ]
-
-
-def solver_key(leg: Leg, *more: object) -> str:
-    """A key in the cache for what the exact solver finds on a leg."""
-    return digest(_solver_source(), leg, *more)
 
 
 def _as_leg(given: Leg | Section, train: Train | None, electrical: bool) -> Leg:
@@ -185,22 +157,27 @@ def solve_curve(solver: ExactSolver) -> EnergyCurve:
     return curve()
 
 
-@functools.cache
-def _solver_source() -> str:
-    solver = ("discretisation", "interior_point", "exact", "curves")
-    return cache.source_key(
-        [*(f"driving/{name}.py" for name in solver), "rail/physics.py", "rail/train.py"]
-    )
-
-
 def _read(key: str) -> EnergyCurve | None:
-    stored = cache.read("curves", key)
-    if not stored:
+    if not (rows := solved.read("curves", key)):
         return None
-    fastest, roots, energies, slopes = stored
-    return EnergyCurve(fastest, np.array(roots), np.array(energies), np.array(slopes))
+    fastest, roots, energies, slopes = rows
+    return EnergyCurve(fastest.item(), roots, energies, slopes)
 
 
-def _write(key: str, curve: EnergyCurve) -> None:
-    rows = (curve.roots, curve.energies, curve.slopes)
-    cache.write("curves", key, [curve.fastest, *(row.tolist() for row in rows)])
+def in_threads(
+    solve: Callable[[Item], Result], items: Sequence[Item], description: str
+) -> Iterator[tuple[Item, Result]]:
+    """Each item with its result, in order, with progress shown."""
+    if not items:
+        return
+    threads = ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS))
+    try:
+        with working(description, len(items)) as advance:
+            # The first may compile the solver, which only this thread can show on screen.
+            yield items[0], solve(items[0])
+            advance()
+            for pair in zip(items[1:], threads.map(solve, items[1:]), strict=True):
+                yield pair
+                advance()
+    finally:
+        threads.shutdown(cancel_futures=True)

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from metarail.core.driving import solved
 from metarail.core.driving.discretisation import Course, Grid, lay_course, step_forces
 from metarail.core.driving.interior_point import least_energy
 from metarail.core.driving.trajectory import BRAKE, COAST, CRUISE, TRACTION, Trajectory
@@ -211,8 +212,7 @@ class Leg:
     def run(self, seconds: float) -> Trajectory:
         """The least-energy `Trajectory` for a run time of `seconds`. Its energy leaves out the
         auxiliaries, which use the same whether the train is moving or waiting at the platform."""
-        names = (self.section.origin, self.section.destination, self.train.name)
-        return _solved(self.without_auxiliaries(), float(seconds), names)
+        return _recent_run(self.without_auxiliaries(), float(seconds), _names(self))
 
     def without_auxiliaries(self) -> "Leg":
         """The same leg, with only the energy of moving the train."""
@@ -223,7 +223,23 @@ class Leg:
         return replace(self.without_auxiliaries(), electrical=False)
 
 
+def saved_run(leg: Leg, seconds: float) -> Trajectory:
+    """`leg.solver.least_energy(seconds)`, kept on disk: for the runs that define a problem."""
+    key = solved.key(leg, float(seconds))
+    if rows := solved.read("runs", key):
+        distance, speed, force, mode, energy = rows
+        modes = mode.astype(np.int64)
+        return Trajectory(leg.section, leg.train, distance, speed, force, modes, energy.item())
+    run = _recent_run(leg, float(seconds), _names(leg))
+    solved.write("runs", key, [run.distance, run.speed, run.force, run.mode, run.energy])
+    return run
+
+
 @lru_cache(maxsize=256)
-def _solved(leg: Leg, seconds: float, names: object) -> Trajectory:
+def _recent_run(leg: Leg, seconds: float, names: object) -> Trajectory:
     """Problems on one timetable share runs. Equal legs may differ in `names`, so those count."""
     return leg.solver.least_energy(seconds)
+
+
+def _names(leg: Leg) -> object:
+    return leg.section.origin, leg.section.destination, leg.train.name

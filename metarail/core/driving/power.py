@@ -1,14 +1,13 @@
 """What a run draws from the power supply and offers back to it, second by second."""
 
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-import metarail.core.cache as cache
-from metarail.core.driving.curves import in_threads, solver_key
+from metarail.core.driving import solved
+from metarail.core.driving.curves import in_threads
 from metarail.core.driving.exact import Leg
 from metarail.core.driving.trajectory import Trajectory
 from metarail.core.rail.physics import vehicle_of
@@ -56,8 +55,7 @@ def power_profiles(
     """
     shares = [supply_shares(leg, regeneration) for leg in legs]
     wheels, wanted = [leg.at_the_wheel() for leg in legs], [[*map(int, each)] for each in run_times]
-    own_source = cache.source_key(["driving/power.py", "driving/trajectory.py"])
-    keys = [solver_key(leg, own_source) for leg in wheels]
+    keys = [solved.key(leg) for leg in wheels]
     works = [_read(key) for key in keys]
     missing = [
         (index, seconds)
@@ -71,7 +69,7 @@ def power_profiles(
         distance = run.at(np.arange(seconds) + 0.5).distance
         works[index][seconds] = np.vstack([work_by_second(run, seconds), distance])
         if seconds == last_missing[index]:
-            _write(keys[index], works[index])
+            solved.write("power", keys[index], list(works[index].values()))
     return [
         {each: _profile(work[each], *share) for each in times}
         for share, work, times in zip(shares, works, wanted, strict=True)
@@ -104,16 +102,5 @@ def work_by_second(run: Trajectory, seconds: int) -> Floats:
 
 
 def _read(key: str) -> dict[int, Floats]:
-    stored = cache.read_bytes("runs", key)
-    if stored is None:
-        return {}
-    file = io.BytesIO(stored)
-    times, work = np.load(file), np.load(file)
-    return dict(zip(times.tolist(), np.split(work, np.cumsum(times)[:-1], axis=1), strict=True))
-
-
-def _write(key: str, work: dict[int, Floats]) -> None:
-    file = io.BytesIO()
-    np.save(file, list(work))
-    np.save(file, np.hstack(list(work.values())))
-    cache.write_bytes("runs", key, file.getvalue())
+    """By run time: the traction work, the electric brake's work and the distance in each second."""
+    return {len(row) // 3: row.reshape(3, -1) for row in solved.read("power", key)}

@@ -24,6 +24,9 @@ from metarail.core.rail.physics import Vehicle, cost_of_time, costs_per_metre, r
 from metarail.core.rail.train import Train
 from metarail.core.units import Floats
 
+GRID = Grid(step=5.0, share=0.25, shortest=0.1)
+"""A choice. docs/exact-solver.md says how its accuracy is checked."""
+
 HOLD = 2.0
 ROLL = 0.0
 COST, TIME, STALL, OVERRULED = range(4)
@@ -71,7 +74,8 @@ def simulate(course: Course, switches: Floats, commands: Floats) -> Floats:
     for first in range(0, len(commands), _LANES):
         count = min(_LANES, len(commands) - first)
         for lane in range(count):
-            _depart(course, lanes, lane, commands[first + lane, 0])
+            command = commands[first + lane, 0]
+            _depart(course.fastest[0], course.cells_per_speed, envelopes, lanes, lane, command)
             phase[lane] = 0
             if switches.shape[1]:
                 due = _step_of(distance, switches[first + lane, 0])
@@ -111,7 +115,7 @@ def record(course: Course, switches: Floats, commands: Floats) -> Floats:
     vehicle, envelopes = course.vehicle, course.envelopes.ravel()
     rows = np.zeros((2 * (len(course.distance) + len(switches)), 5))
     lanes = np.empty(_ROWS * _LANES)
-    _depart(course, lanes, 0, commands[0])
+    _depart(course.fastest[0], course.cells_per_speed, envelopes, lanes, 0, commands[0])
     rows[0, 1] = lanes[_E]
     count, phase, index = 1, 0, 0
     while index < len(course.slope):
@@ -166,13 +170,15 @@ def _ceiling(step: _Step, position: float) -> float:
 
 
 @inlined
-def _depart(course: Course, lanes: Floats, lane: int, command: float) -> None:
+def _depart(
+    e: float, cells_per_speed: float, envelopes: Floats, lanes: Floats, lane: int, command: float
+) -> None:
     for row in range(_ROWS):
         lanes[row * _LANES + lane] = 0.0
-    lanes[_E + lane] = course.fastest[0]
-    lanes[_SPEED + lane] = lanes[_MIDDLE + lane] = math.sqrt(2 * course.fastest[0])
+    lanes[_E + lane] = e
+    lanes[_SPEED + lane] = lanes[_MIDDLE + lane] = math.sqrt(2 * e)
     lanes[_COMMAND + lane] = command
-    _look_up(course.cells_per_speed, course.envelopes.ravel(), lanes, lane)
+    _look_up(cells_per_speed, envelopes, lanes, lane)
 
 
 @inlined
@@ -246,10 +252,6 @@ def _move(
     lanes[_OVERRULED + lane] += length * (1 - free_share) * (1.0 if overruled else 0.0)
     lanes[_E + lane], lanes[_SPEED + lane], lanes[_AT + lane] = reached, speed, end
     return force, free_share
-
-
-GRID = Grid(step=5.0, share=0.25, shortest=0.1)
-"""A choice. docs/exact-solver.md says how its accuracy is checked."""
 
 
 class Simulated(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from metarail.core.driving.curves import energy_curves
-from metarail.core.driving.exact import Leg
+from metarail.core.driving.exact import Leg, saved_run
 from metarail.core.driving.trajectory import Trajectory
 from metarail.core.errors import InputError
 from metarail.core.problems.answer import TrainPath
@@ -55,7 +55,8 @@ class Schedule:
 
     @cached_property
     def runs(self) -> list[Trajectory]:
-        return [leg.run(seconds) for leg, seconds in zip(self.legs, self.run_times, strict=True)]
+        timed = zip(self.legs, self.run_times, strict=True)
+        return [saved_run(leg.without_auxiliaries(), seconds) for leg, seconds in timed]
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """Distance from the first stop, and speed. Before and after its trip, the train stands."""

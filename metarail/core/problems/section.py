@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from metarail.core.driving.compiler import compiled
 from metarail.core.driving.curves import SLOWEST_SHARE, energy_curves, solve_curve
-from metarail.core.driving.exact import ACCURACY, ExactSolver, Leg
+from metarail.core.driving.exact import ACCURACY, ExactSolver, Leg, saved_run
 from metarail.core.driving.simulator import (
     COST,
     HOLD,
@@ -274,7 +274,7 @@ class SectionControl(Problem):
         return totals[COST] * self._kwh, self._violation(totals)
 
     def find_reference(self) -> Reference:
-        return Reference(self.solver.least_energy(self.run_time).energy / KWH, "exact", ACCURACY)
+        return Reference(saved_run(self.leg, self.run_time).energy / KWH, "exact", ACCURACY)
 
     def explain(self, x: Floats) -> Answer:
         run = self.trajectory(x)

@@ -11,15 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-import metarail.core.cache as cache
-from metarail.core.driving.curves import solver_key
+from metarail.core.driving import solved
 from metarail.core.driving.exact import Leg
 from metarail.core.driving.trajectory import Trajectory
 from metarail.core.errors import InputError
 from metarail.core.problems.schedule import clear_distance_needed
 from metarail.core.units import Floats, Ints
 
-_SOURCES = ("problems/separation", "problems/schedule", "driving/trajectory")
 _SAMPLES = 2000
 """Moments at which a run is checked. A choice: about 20 per second for a metro section."""
 
@@ -68,12 +66,12 @@ def least_separations(
     of the line, the leader leaves the track when it departs.
     """
     times = np.array([shortest, longest], dtype=np.int64)
-    source = cache.source_key(f"{name}.py" for name in _SOURCES)
-    key = solver_key(legs[0], legs[1:], times, dwell, source)
-    if (stored := cache.read("separations", key)) is None:
-        stored = _separations(legs, times[0].tolist(), times[1].tolist(), dwell).tolist()
-        cache.write("separations", key, stored)
-    return np.array(stored, dtype=np.int64)
+    key = solved.key(list(legs), times, dwell)
+    if rows := solved.read("separations", key):
+        return np.array(rows, dtype=np.int64)
+    needed = _separations(legs, times[0].tolist(), times[1].tolist(), dwell)
+    solved.write("separations", key, list(needed))
+    return needed
 
 
 def _separations(legs: Sequence[Leg], shortest: list[int], longest: list[int], dwell: int) -> Ints:

@@ -161,6 +161,12 @@ def unpack_problem(packed: PackedProblem, plugins: tuple[PluginFile, ...]) -> Pr
     return problem
 
 
+def warm_up(problems: list[PackedProblem], plugins: tuple[PluginFile, ...]) -> None:
+    for packed in problems:
+        with suppress(Exception):  # the problem's own runs report it
+            unpack_problem(packed, plugins)
+
+
 _PREPARE_SECONDS = 30  # added to the timeout for `prepare`; a choice
 _SEARCHING = "searching"
 _POLL_SECONDS = 1.0

@@ -10,8 +10,9 @@ from queue import Empty, SimpleQueue
 from typing import Generic, TypeVar
 
 from metarail.core.errors import InputError
+from metarail.core.plugins.file_plugin import PluginFile
 from metarail.core.system import usable_cores
-from metarail.experiment.workers.job import Job, RunResult, perform
+from metarail.experiment.workers.job import Job, PackedProblem, RunResult, perform, warm_up
 from metarail.experiment.workers.process import WorkerProcess
 
 MOST_JOBS = 4096
@@ -43,6 +44,11 @@ class Pool(ABC, Generic[Ticket]):
                 continue
             job = submitted.pop(ticket)
             yield job, self._outcome(ticket, job)
+
+    def compile_ahead(
+        self, problems: Iterable[PackedProblem], plugins: tuple[PluginFile, ...]
+    ) -> None:
+        """Start to compile these problems' code into this machine's cache, if a worker can."""
 
     @abstractmethod
     def close(self) -> None:
@@ -77,6 +83,12 @@ class LocalPool(Pool[Future[RunResult]]):
         self._threads.shutdown(cancel_futures=True)
         for process in self._processes:
             process.close()
+
+    def compile_ahead(
+        self, problems: Iterable[PackedProblem], plugins: tuple[PluginFile, ...]
+    ) -> None:
+        if usable_cores() > 1 and (wanted := [each for each in problems if each.warm_up]):
+            self._threads.submit(lambda: list(self._mine.process.call(warm_up, wanted, plugins)))
 
     def _claim_process(self) -> None:
         self._mine.process = self._unclaimed.pop()
