@@ -66,7 +66,7 @@ def power_profiles(
     last_missing = dict(missing)
     notice = "Computing power use (saved for next time)"
     for (index, seconds), run in in_threads(lambda x: wheels[x[0]].run(x[1]), missing, notice):
-        distance = run.at(np.arange(seconds) + 0.5).distance
+        distance = run.at(np.arange(0.5, seconds, dtype=np.float64)).distance
         works[index][seconds] = np.vstack([work_by_second(run, seconds), distance])
         if seconds == last_missing[index]:
             solved.write("power", keys[index], list(works[index].values()))
