@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from metarail_service.problem import Service
 
 _WAYS = ("outward", "return")
+_TIMES = ("dwell", "leave", "run_time")
 _DWELL_ERRORS = (2, 5, 10)
 _QUOTED_ERROR = 5
 _SAMPLE_SEED = 1
@@ -53,41 +54,31 @@ class _Account(NamedTuple):
 
 def explain_timetable(problem: "Service", timetable: Ints) -> metarail.Answer:
     """Figures and tables are those of the problem's objective, unless named after the network."""
-    rules, settings, headway = problem.rules, problem.settings, problem.rules.headway
+    settings, headway = problem.settings, problem.rules.headway
     runs = [
         [leg.at_the_wheel().run(seconds) for leg, seconds in zip(legs, trip[::2], strict=True)]
         for legs, trip in zip(problem.directions, trips(timetable).tolist(), strict=True)
     ]
+    names, drawn = _power_section_names(problem), period_loads(problem.draw, timetable, headway)
+    lossless = quoted = saving = None
+    tables, pictures = [], []
     with metarail.working("Working out the saving"):
-        network = _on_network(problem, timetable)
-        supply, _, before, after = network
-        own = _account(problem, _baseline(problem, None), timetable) if supply.assumed else None
-        has_network = not (supply.assumed and network.failing)
-        quoted = _account(problem, network.baseline, timetable) if has_network else None
-    scored = own or quoted
-    assert scored
-    names = _power_section_names(problem)
-    drawn = period_loads(problem.draw, timetable, headway)
-    supplied = (
-        period_loads(problem.net, timetable, headway).clip(min=0) if own else after.power[None]
-    )
-    lost = 0 if own else after.lost
-    offset, (outward, back) = (
-        int(timetable[OFFSET]) % headway,
-        trips(timetable).sum(axis=1).tolist(),
-    )
-
-    saving, tables, pictures = None, [], []
-    if quoted:
-        saving = supply_answer.network_saving(supply, quoted.saving.baseline, before, after)
-        tables += supply_answer.flow_tables(supply, before, after, minutes)
-        both = (problem.meter.trains(each) for each in (network.baseline.typical, timetable))
-        pictures.append(voltage_picture(supply, *both))
-    if own:
-        tables.append(_power_sections(names, drawn, supplied))
-    if own and quoted:
+        network = supply, baseline, before, after = _on_network(problem, timetable)
+        supplied, lost = after.power[None], after.lost
+        if not (supply.assumed and network.failing):
+            scored = quoted = _account(problem, baseline, timetable)
+            saving = supply_answer.network_saving(supply, quoted.saving.baseline, before, after)
+            tables += supply_answer.flow_tables(supply, before, after, minutes)
+            both = map(problem.meter.trains, (baseline.typical, timetable))
+            pictures.append(voltage_picture(supply, *both))
+        if supply.assumed:
+            scored = lossless = _account(problem, _baseline(problem, None), timetable)
+            supplied = period_loads(problem.net, timetable, headway).clip(min=0).astype(float)
+            lost = 0.0
+            tables.append(_power_sections(names, drawn, supplied))
+    if lossless and quoted:
         tables += [replace(each, name=f"network_{each.name}") for each in quoted.tables]
-    tables += [replace(each, on_screen=not (own and quoted)) for each in scored.tables]
+    tables += [replace(each, on_screen=not (lossless and quoted)) for each in scored.tables]
     return supply_answer.NetworkAnswer(
         figures=[
             *supply_answer.saving_figures(None if after.shortfall else saving),
@@ -95,16 +86,11 @@ def explain_timetable(problem: "Service", timetable: Ints) -> metarail.Answer:
             ("drawn_kwh", int(drawn.sum()) / KWH),
             ("reused_kwh", (int(drawn.sum()) + lost) / KWH - scored.saving.value),
             ("peak_power_kw", round(float(supplied.sum(axis=0).max()) / KW)),
-            ("headway_s", headway),
-            ("safe_headway_s", problem.safe_headway),
-            ("offset_s", offset),
-            ("outward_trip_s", outward),
-            ("return_trip_s", back),
-            ("fleet_needed", fleet_needed(timetable, headway, rules.turnaround)),
+            *_time_figures(problem, timetable),
         ],
         tables=[
             *(_side_by_side(problem, way, runs[way], timetable) for way in range(2)),
-            *map(_in_seconds, _WAYS, runs, trips(timetable), (0, offset)),
+            *map(_in_seconds, _WAYS, runs, trips(timetable), (0, timetable[OFFSET] % headway)),
             _driving(runs),
             *tables,
             _each_second(names, supplied),
@@ -112,17 +98,29 @@ def explain_timetable(problem: "Service", timetable: Ints) -> metarail.Answer:
         saving=scored.saving,
         pictures=[
             train_diagram(runs, timetable, headway, problem.net.power_section),
-            power_picture(names, drawn, supplied),
+            power_picture(names, drawn, supplied, is_lossless=supply.assumed),
             *pictures,
         ],
         notes=[
-            *_saving_notes(network, saving, quoted, own),
+            *_saving_notes(network, saving, quoted, lossless),
             *supply_answer.assumptions(supply if quoted else None, settings),
             *_assumed_start(problem),
             *settings.notes(settings.regeneration),
-            *_timetable_notes(problem, timetable, network.baseline if quoted else None),
+            *_timetable_notes(problem, timetable, baseline if quoted else None),
         ],
     )
+
+
+def _time_figures(problem: "Service", timetable: Ints) -> list[tuple[str, int]]:
+    rules, (outward, back) = problem.rules, trips(timetable).sum(axis=1).tolist()
+    return [
+        ("headway_s", rules.headway),
+        ("safe_headway_s", problem.safe_headway),
+        ("offset_s", int(timetable[OFFSET]) % rules.headway),
+        ("outward_trip_s", outward),
+        ("return_trip_s", back),
+        ("fleet_needed", fleet_needed(timetable, rules.headway, rules.turnaround)),
+    ]
 
 
 def _baseline(problem: "Service", supply: PowerSupply | None) -> Baseline:
@@ -196,7 +194,7 @@ def _side_by_side(
         )
         known = f" (today {minutes(today)})" * _offset_is_known(problem)
         title += f", at an offset of {minutes(new)}{known}"
-    kinds = (f"{kind}_{when}" for kind in ("dwell", "leave", "run") for when in ("today", "new"))
+    kinds = (f"{kind}_{when}" for kind in _TIMES for when in ("today", "new"))
     columns = ("stop", *kinds, "top_kmh", "coast_at_m", "brake_at_m")
     return Table(f"{_WAYS[way]}_times", title, columns, rows)
 
@@ -261,7 +259,7 @@ def _power_section_names(problem: "Service") -> list[str]:
     return [f"{stops[0]} to {stops[-1]}" for stops in ends.values()]
 
 
-def _power_sections(names: Sequence[str], drawn: Ints, supplied: Ints | Floats) -> Table:
+def _power_sections(names: Sequence[str], drawn: Ints, supplied: Floats) -> Table:
     rows = [
         (name, int(net.sum()) / KWH, int((draw - net).sum()) / KWH, round(int(net.max()) / KW))
         for name, draw, net in zip(names, drawn, supplied, strict=True)
@@ -271,7 +269,7 @@ def _power_sections(names: Sequence[str], drawn: Ints, supplied: Ints | Floats) 
     return Table("power_sections", title, columns, rows, on_screen=len(rows) > 1)
 
 
-def _each_second(names: Sequence[str], supplied: Ints | Floats) -> Table:
+def _each_second(names: Sequence[str], supplied: Floats) -> Table:
     rows = [
         (name, second, watts / KW)
         for name, row in zip(names, supplied.tolist(), strict=True)
@@ -310,12 +308,13 @@ def _saving_notes(
 def _assumed_start(problem: "Service") -> Iterator[str]:
     """A saving means little if the user does not know that its baseline was assumed."""
     settings = problem.settings
+    offset = problem.rules.start[OFFSET] % problem.rules.headway
     slack = USUAL_SLACK if settings.slack is None else settings.slack
     assumed = {
         "run_times": f"run times {100 * slack:g} % above the fastest",
         "dwells": f"dwells of {settings.starting_dwell} s",
         "headway": f"a headway of {problem.rules.headway} s",
-        "offset": "an offset of 0 s" if _offset_is_known(problem) else "any offset",
+        "offset": f"an offset of {offset} s" if _offset_is_known(problem) else "any offset",
     }
     given = {key for key in assumed if getattr(settings, key) is not None}
     if "dwell" in settings.model_fields_set and settings.dwell[0] == settings.dwell[1]:

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 import metarail
-from metarail import Floats, InputError, Ints
+from metarail import Floats, Ints
 from metarail_service.supply import Network
 
 NET, SUPPLIED, SHORTFALL = range(3)
@@ -135,8 +135,13 @@ def trains_by_second(
 
 def solve(network: Network, trains: Trains) -> Solved:
     solved = unsolved(network, trains)
-    solve_seconds(network, trains, np.arange(len(trains.counts)), solved)
+    check_converged(solve_seconds(network, trains, np.arange(len(trains.counts)), solved))
     return solved
+
+
+def check_converged(converged: bool) -> None:
+    if not converged:
+        raise metarail.InputError("The load flow did not converge. Check the figures of 'supply'.")
 
 
 def totals(network: Network, trains: Trains) -> Floats:
@@ -208,8 +213,8 @@ def _add_trains(trains: Trains, seconds: Ints, tracks: Ints, places: Floats, wat
 
 
 @metarail.compiled
-def solve_seconds(network: Network, trains: Trains, seconds: Ints, solved: Solved) -> None:
-    """Fill in those seconds of `solved`."""
+def solve_seconds(network: Network, trains: Trains, seconds: Ints, solved: Solved) -> bool:
+    """Fill in those seconds of `solved`. Return whether all converged; see `check_converged`."""
     count, no_load, inverter = len(network.substations), network.no_load_v, network.inverter_v
     nodes: _Nodes = np.zeros(count + 2 + 2 * trains.places.shape[2], _NODE)
     for at in range(count):
@@ -240,8 +245,7 @@ def solve_seconds(network: Network, trains: Trains, seconds: Ints, solved: Solve
         solved.totals[second, NET] = (no_load * below - inverter * above) / network.source_ohm
         solved.totals[second, SUPPLIED] = no_load * below / network.source_ohm
         solved.totals[second, SHORTFALL] = 1 - lowest / network.lowest_v
-    if failures:
-        raise InputError("The load flow did not converge. Check the figures of 'supply'.")
+    return failures == 0
 
 
 @metarail.compiled

@@ -18,6 +18,7 @@ from metarail_service.load_flow import (
     SUPPLIED,
     Trains,
     add_train,
+    check_converged,
     no_trains,
     solve_seconds,
     totals,
@@ -72,7 +73,10 @@ class Meter(NamedTuple):
             energies, peaks = _energies_and_peaks(self.table, timetables, self.headway).T
             return energies, peaks, np.zeros(len(timetables))
         trains = no_trains(self.headway, self._slots(timetables))
-        found = _network_readings(self.table, self.places, self.network, timetables, trains)
+        found, converged = _network_readings(
+            self.table, self.places, self.network, timetables, trains
+        )
+        check_converged(converged)
         return found[0], found[1], found[2]
 
     def energy_in_turn(self, timetables: Ints) -> float:
@@ -210,18 +214,18 @@ def change_loads(
 @metarail.compiled
 def _network_readings(
     table: LoadTable, places: Places, network: Network, timetables: Ints, trains: Trains
-) -> Floats:
+) -> tuple[Floats, bool]:
     found, solved = np.zeros((3, len(timetables))), unsolved(network, trains)
-    seconds = np.arange(len(trains.counts))
+    seconds, converged = np.arange(len(trains.counts)), True
     for row in range(len(timetables)):
         trains.counts.fill(0)
         add_round_trip(table, places, timetables[row], np.int64(0), trains)
-        solve_seconds(network, trains, seconds, solved)
+        converged &= solve_seconds(network, trains, seconds, solved)
         for second in seconds:
             found[0, row] += solved.totals[second, NET]
             found[1, row] = max(found[1, row], solved.totals[second, SUPPLIED])
             found[2, row] += solved.totals[second, SHORTFALL]
-    return found
+    return found, converged
 
 
 @metarail.compiled

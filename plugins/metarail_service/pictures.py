@@ -80,9 +80,13 @@ def _path(runs: Sequence[metarail.Trajectory], trip: Ints) -> tuple[Floats, Floa
     return np.concatenate(times), np.concatenate(distances)
 
 
-def power_picture(names: Sequence[str], drawn: Ints, supplied: Ints | Floats) -> metarail.Drawing:
+def power_picture(
+    names: Sequence[str], drawn: Ints, supplied: Floats, is_lossless: bool
+) -> metarail.Drawing:
     """A panel for the whole line, and one for each power section if there are only a few."""
-    panels = [("The whole line", drawn.sum(axis=0), supplied.sum(axis=0))]
+    panels = [
+        ("The whole line" + ", lossless" * is_lossless, drawn.sum(axis=0), supplied.sum(axis=0))
+    ]
     if 1 < len(names) <= _MOST_PANELS:
         panels += zip(names, drawn, supplied, strict=True)
 

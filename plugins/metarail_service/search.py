@@ -301,7 +301,8 @@ def _solve_trial(table: LoadTable, flows: _Flows, timetable: Ints) -> tuple[int,
         changed[count], count = second, count + (not is_same)
         for column in range(3):
             totals[second, column] = flows.held_totals[second, column]
-    solve_seconds(flows.network, trial, changed[:count], flows.solved)
+    if not solve_seconds(flows.network, trial, changed[:count], flows.solved):
+        return _INFEASIBLE, 0, False
     energy, peak, faults = 0.0, 0.0, 0.0
     for second in range(len(totals)):
         energy += totals[second, NET]

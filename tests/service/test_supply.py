@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import metarail
+from metarail_service import loads
 from metarail_service.family import FAMILY, INSTANCES
 from metarail_service.load_flow import load_flow, trains_by_second
 from metarail_service.reference import searched_points
@@ -100,6 +101,14 @@ def test_a_score_is_the_same_in_any_batch_and_on_a_worker():
     together = problem.evaluate(points).fitness.tolist()
     assert [copy.evaluate([point]).fitness[0] for point in points[::-1]] == together[::-1]
     assert copy.fingerprint == problem.fingerprint
+
+
+def test_a_batch_with_a_flow_that_does_not_converge_gives_no_score(monkeypatch):
+    problem, outcomes = on_network(), iter([True, False, True])
+    monkeypatch.setattr(loads, "_network_readings", loads._network_readings.py_func)
+    monkeypatch.setattr(loads, "solve_seconds", lambda *_: next(outcomes))
+    with pytest.raises(metarail.InputError, match="did not converge"):
+        problem.evaluate(random_points(problem, 3))
 
 
 def test_the_fingerprint_follows_the_network_and_not_its_spelling():
