@@ -45,7 +45,7 @@ _NAMES_BY_MODULE = {
     "core.progress": ["working"],
     "core.rail.draft": ["Draft"],
     "core.rail.line": ["Line", "Section", "Stop", "Stretch"],
-    "core.rail.readers": ["Reader"],
+    "core.rail.readers": ["Reader", "read_table"],
     "core.rail.train": ["PowerLimited", "Tabulated", "Train"],
     "core.search.algorithm": ["Algorithm", "tunable"],
     "core.search.execute": ["Outcome", "execute"],
@@ -119,7 +119,7 @@ if TYPE_CHECKING:
         Stop as Stop,
         Stretch as Stretch,
     )
-    from metarail.core.rail.readers import Reader as Reader
+    from metarail.core.rail.readers import Reader as Reader, read_table as read_table
     from metarail.core.rail.train import (
         PowerLimited as PowerLimited,
         Tabulated as Tabulated,

@@ -80,13 +80,11 @@ def command(
 
 
 def _show_mapping(path: Path, readers: Iterable["Reader"]) -> None:
-    """A file with an unknown ending may hold a table too."""
-    for reader in sorted(readers, key=lambda each: not each.takes(path)):
-        if reader.write_mapping:
-            # TOML is UTF-8, whatever the console's code page.
-            sys.stdout.buffer.write(reader.write_mapping(path).encode())
-            return
-    raise InputError("No plugin that reads tables is installed. Install metarail again.")
+    from metarail.core.rail.readers import reader_of_tables
+
+    write = reader_of_tables(path, readers).write_mapping
+    assert write
+    sys.stdout.buffer.write(write(path).encode())  # TOML is UTF-8, whatever the console's code page
 
 
 def _show_routes(given: Path, format: ShowFormat, readers: Iterable["Reader"]) -> bool:

@@ -24,6 +24,7 @@ from metarail.core.plugins.registry import PYTHON, Registry, discover
 from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem, Reference
 from metarail.core.progress import tracked
+from metarail.core.rail.line_file import TRAIN
 from metarail.core.search.algorithm import Algorithm, Parameter, acts
 from metarail.core.search.execute import why_unfit
 from metarail.core.search.failures import located
@@ -242,7 +243,7 @@ class PlannedProblem:
         moved_file: Callable[[str, Path], str],
         moved_mapping: Callable[[Mapping[str, Any]], object],
     ) -> ProblemEntry:
-        """Its entry for a new config. The functions rewrite a key's path, and an inline mapping."""
+        """Its entry for a new config. The functions rewrite a key's path, and inline keys."""
         if self.table is None:
             return self.name
         table = {**self.table, "name": self.name}
@@ -250,7 +251,7 @@ class PlannedProblem:
         for key, value in self.table.items():
             if key in files:
                 table[key] = moved_file(key, files[key])
-            elif is_line_mapping(value):
+            elif may_name_tables(value):
                 table[key] = moved_mapping(value)
         for key, path in files.items():
             outer, _, inner = key.partition(".")
@@ -323,8 +324,9 @@ class PlannedProblem:
             raise InputError(f"{self.name} failed to {action}: {located(error)}") from None
 
 
-def is_line_mapping(value: object) -> bool:
-    return isinstance(value, Mapping) and value.get("format") == "metarail-mapping"
+def may_name_tables(value: object) -> bool:
+    """Whether these are the keys of a line's mapping, or of a train."""
+    return isinstance(value, Mapping) and value.get("format") in ("metarail-mapping", TRAIN)
 
 
 def _check_reference(reference: object, objectives: int) -> None:

@@ -14,9 +14,10 @@ from metarail.core.rail import library
 from metarail.core.rail.draft import GradientReading, Reading
 from metarail.core.rail.line import Line, Section
 from metarail.core.rail.line_file import figure, line_toml
+from metarail.core.rail.physics import GRAVITY
 from metarail.core.rail.readers import Reader
 from metarail.core.rail.train import Train
-from metarail.core.rail.train_file import train_table, train_toml
+from metarail.core.rail.train_file import Performance, train_table, train_toml
 from metarail.core.units import KMH, KN, PERMILLE
 from metarail.output.console import print_json, stdout
 from metarail.output.tables import one_line, print_table
@@ -68,7 +69,7 @@ def show_rail(
         "name": subject.name,
         "format": reading.format,
         "source": subject.source,
-        **(_line_facts(reading) if is_line else train_table(subject)),
+        **(_line_facts(reading) if is_line else _train_facts(subject)),
         "units": notes.units,
         "assumed": notes.assumed,
         "ignored": notes.ignored,
@@ -98,6 +99,15 @@ def _line_facts(reading: Reading[Line]) -> dict[str, Any]:
             {"name": stop.name, "chainage_m": figure(stop.chainage), "height_m": height}
             for stop, height in zip(line.stops, _heights(line, whole), strict=True)
         ],
+    }
+
+
+def _train_facts(train: Train) -> dict[str, Any]:
+    starting, resistance, balancing = Performance.of(train)
+    return train_table(train) | {
+        "starting_acceleration_m_s2": round(starting, 3),
+        "resistance_at_top_speed_kn": round(resistance / KN, 2),
+        "balancing_speed_kmh": balancing and round(balancing / KMH, 1),
     }
 
 
@@ -153,6 +163,10 @@ def _print_train(train: Train, facts: dict[str, Any]) -> None:
     constant, linear, square = facts["resistance_kn"]
     by_default = ", with over_length on by default" if train.over_length else ""
     with_load = "; it grows with the load" if train.resistance_per_weight else ""
+    starting, resistance, balancing = Performance.of(train)
+    capped = ", before the cap" if starting > train.max_acceleration else ""
+    per_weight = resistance / (train.mass * GRAVITY / KN)
+    balances = f"{balancing / KMH:.0f} km/h" if balancing else "beyond the traction's figures,"
     _print_facts(
         facts,
         [
@@ -173,6 +187,9 @@ def _print_train(train: Train, facts: dict[str, Any]) -> None:
                 "Resistance",
                 f"{constant:g} + {linear:g} v + {square:g} v² kN, with v in km/h{with_load}",
             ),
+            ("", f"{resistance / KN:.1f} kN at top speed, which is {per_weight:.1f} N/kN"),
+            ("Starting", f"{starting:.2f} m/s² on the level{capped}"),
+            ("Balancing", f"{balances} on the level"),
             ("Auxiliary", listed(("auxiliary_kw", "{:g} kW"))),
             (
                 "Efficiency",

@@ -19,6 +19,8 @@ from metarail.core.plugins.file_plugin import PluginFile
 from metarail.core.plugins.identity import needed_code
 from metarail.core.plugins.registry import PYTHON
 from metarail.core.plugins.sources import installed_plugins, is_own
+from metarail.core.rail.line_file import TRAIN
+from metarail.core.rail.train_file import with_moved_tables
 from metarail.core.system import command_line
 from metarail.core.text_files import MOST_BYTES, expanded, look_up, missing_file, read_toml
 from metarail.core.words import listed
@@ -27,8 +29,8 @@ from metarail.experiment.plan import (
     Plan,
     PlannedAlgorithm,
     PlannedProblem,
-    is_line_mapping,
     make_plan,
+    may_name_tables,
 )
 from metarail.experiment.results import Results
 from metarail.experiment.runner import provenance
@@ -213,7 +215,8 @@ def _data(key: str, path: Path, folder: Path, files: GatheredFiles) -> str:
     if key == "line" and folder.resolve().is_relative_to(path.resolve()):
         return _add_tables(path, files)  # the config lies among the line's tables
     new = files.add_whole(path)
-    if key == "line" and path.suffix.lower() == ".toml" and is_line_mapping(old := read_toml(path)):
+    is_toml = key in ("line", "train") and path.suffix.lower() == ".toml"
+    if is_toml and may_name_tables(old := read_toml(path)):
         moved = _moved_mapping(old, path.parent, posixpath.dirname(new), files)
         if moved != old:
             files.contents[new] = tomli_w.dumps(moved)
@@ -223,7 +226,11 @@ def _data(key: str, path: Path, folder: Path, files: GatheredFiles) -> str:
 def _moved_mapping(
     mapping: Mapping[str, Any], old: Path, new: str, files: GatheredFiles
 ) -> dict[str, Any]:
-    """A mapping that was in the folder `old`, for the folder `new`. Its tables are gathered."""
+    """A mapping or a train in the folder `old`, for the folder `new`. Its tables are gathered."""
+    if mapping["format"] == TRAIN:
+        return with_moved_tables(
+            mapping, lambda typed: posixpath.relpath(files.add(look_up(typed, old)[0]), new)
+        )
     data, tables = look_up(mapping.get("path", "."), old)[0], mapping.get("tables", [])
     home = data if data.is_dir() else data.parent
     copies = {t["file"]: files.add(look_up(t["file"], home)[0]) for t in tables if "file" in t}

@@ -149,7 +149,9 @@ def train_of(document: dict[str, Any], file: Path) -> Train:
         _check(vehicle, f"{file}, vehicle {vehicle.id}")
     limits = [each.speed_limit for each in vehicles if each.speed_limit]
     if not limits:
-        raise InputError(f"{file}: no vehicle of the formation has a speed_limit.")
+        limits = [min(each.tractive_effort[-1][0] for each in powered)]
+        cause = f"no vehicle has a speed_limit, so it is taken as {limits[0]:g} km/h"
+        warnings.warn(f"{file}: {cause}, where tractive_effort ends.", InputWarning, stacklevel=2)
 
     mass = _loaded_mass(vehicles)
     rotation = fmean(map(_rotation, vehicles), [each.mass for each in vehicles])

@@ -1,7 +1,7 @@
 """Reads lines from workbooks, CSV files and mappings of them, and TTOBench's tracks and trains.
 
-Files become sheets (sheets.py). A layout says what each column of a table holds (layout.py), and
-comes from a mapping file or from `guess`. One reader makes the line from layouts (assembly.py).
+Files become sheets (sheets.py). A mapping file, or else `guess`, says what each column of a table
+holds (table.py). Either way, the line is made in assembly.py and checked in checks.py.
 """
 
 from collections.abc import Callable
@@ -26,6 +26,7 @@ def metarail_readers() -> list["metarail.Reader"]:
             _lazy("mapping", "read_tables"),
             read_keys=_lazy("mapping", "read_mapping"),
             write_mapping=_lazy("mapping", "write_mapping"),
+            read_table=_lazy("plain_table", "PlainTable"),
         ),
     ]
 

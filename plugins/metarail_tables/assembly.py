@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, Self, TypeAlias
 
-from metarail import Draft, InputError, Notes, suggestion
+from metarail import Draft, InputError, suggestion
 from metarail_tables.columns import POSITIONS, SEGMENT, SPACINGS, Role, plain
-from metarail_tables.layout import CellReader, TableLayout, check_calculated
+from metarail_tables.table import DASHES, Table, check_calculated
 
 Span: TypeAlias = tuple[float, float]
-_REMARKS_LISTED = 10
 
 
-def stop_tables(tables: Sequence[TableLayout]) -> list[TableLayout]:
+def stop_tables(tables: Sequence[Table]) -> list[Table]:
     """The tables that list stops, or else those that run from stop to stop."""
     lists = [
         table
@@ -24,15 +23,19 @@ def stop_tables(tables: Sequence[TableLayout]) -> list[TableLayout]:
     return lists or [table for table in segments if table.has_any((Role.LENGTH, Role.END))][:1]
 
 
-def read_stops(table: TableLayout, reader: CellReader) -> list[Draft.Stop]:
+def read_stops(table: Table) -> list[Draft.Stop]:
     places = [table.sheet.at(row.number) for row in table.rows]
     if Role.STOP not in table.columns and not table.has_any((Role.CHAINAGE, *SPACINGS)):
-        stops = _ends_of_rows(table, reader, places)
+        stops = _ends_of_rows(table, places)
     else:
-        chainages = row_chainages(table, reader)
-        stops = list(map(Draft.Stop, _names(table, Role.STOP), chainages, places))
-        if table.has_values:  # the other rows are places where the track changes
-            stops = [stop for stop in stops if stop.name]
+        chainages = row_chainages(table)
+        names = ["" if name in DASHES else name for name in _names(table, Role.STOP)]
+        stops = [
+            stop
+            for stop, row in zip(map(Draft.Stop, names, chainages, places), table.rows, strict=True)
+            # In a table of the track, a row with no name is a place where the track changes.
+            if (stop.name or not table.has_values) and table.matches(row, table.stop_where)
+        ]
     if len(stops) < 2:
         raise InputError(
             f"{table.sheet.place}: a line needs 2 stops or more, and this has {len(stops)}."
@@ -42,17 +45,17 @@ def read_stops(table: TableLayout, reader: CellReader) -> list[Draft.Stop]:
     return [stop._replace(name=f"S{number}") for number, stop in enumerate(stops, 1)]
 
 
-def row_chainages(table: TableLayout, reader: CellReader) -> list[float]:
+def row_chainages(table: Table) -> list[float]:
     """Where each row of a list of stops is."""
     if Role.CHAINAGE in table.columns:
-        return reader.required(table, Role.CHAINAGE)
+        return table.required(Role.CHAINAGE)
     role = next((role for role in SPACINGS if role in table.columns), None)
     if role is None:
         raise InputError(
             f"{table.sheet.place}: the stops have no position. A mapping gives it as chainage, "
             "from_previous or to_next."
         )
-    spacings, rows = reader.values(table, role), table.rows
+    spacings, rows = table.values(role), table.rows
     inner = slice(1, None) if role is Role.FROM_PREVIOUS else slice(-1)
     for row, spacing in zip(rows[inner], spacings[inner], strict=True):
         if spacing is None or spacing <= 0:
@@ -60,26 +63,24 @@ def row_chainages(table: TableLayout, reader: CellReader) -> list[float]:
                 f"{table.sheet.at(row.number)}: {table.columns[role].label} should give a distance "
                 "above 0."
             )
-    first = table.starts_at or 0.0
-    return chained([each or 0.0 for each in spacings[inner]], first, table.towards == "falling")[
-        : len(rows)
-    ]
+    steps = [each or 0.0 for each in spacings[inner]]
+    return _chained(steps, table.starts_at or 0.0, table.towards == "falling")[: len(rows)]
 
 
-def chained(lengths: list[float], first: float, runs_down: bool) -> list[float]:
+def _chained(lengths: list[float], first: float, runs_down: bool) -> list[float]:
     """The edges of stretches that follow one another."""
     return list(accumulate((-each if runs_down else each for each in lengths), initial=first))
 
 
-def lengths_of(table: TableLayout, reader: CellReader) -> list[float]:
-    lengths = reader.required(table, Role.LENGTH)
+def _lengths_of(table: Table) -> list[float]:
+    lengths = table.required(Role.LENGTH)
     for row, length in zip(table.rows, lengths, strict=True):
         if length < 0:
             raise InputError(f"{table.sheet.at(row.number)}: the length {length:g} m is negative.")
     return lengths
 
 
-def _names(table: TableLayout, role: Role) -> list[str]:
+def _names(table: Table, role: Role) -> list[str]:
     if role not in table.columns:
         return [""] * len(table.rows)
     names = table.texts(table.columns[role].index)
@@ -88,25 +89,25 @@ def _names(table: TableLayout, role: Role) -> list[str]:
     return names
 
 
-def segment_names(table: TableLayout) -> list[tuple[str, str]]:
+def _segment_names(table: Table) -> list[tuple[str, str]]:
     return list(zip(_names(table, Role.FROM_STOP), _names(table, Role.TO_STOP), strict=True))
 
 
-def _ends_of_rows(table: TableLayout, reader: CellReader, places: list[str]) -> list[Draft.Stop]:
+def _ends_of_rows(table: Table, places: list[str]) -> list[Draft.Stop]:
     """Each row runs from one stop to the next. Rows that name the same two stops share a run."""
     if not table.rows:
         return []
     if Role.START in table.columns and Role.END in table.columns:
-        starts, ends = reader.required(table, Role.START), reader.required(table, Role.END)
+        starts, ends = table.required(Role.START), table.required(Role.END)
     elif Role.LENGTH in table.columns:
-        edges = chained(lengths_of(table, reader), table.starts_at or 0, table.towards == "falling")
+        edges = _chained(_lengths_of(table), table.starts_at or 0, table.towards == "falling")
         starts, ends = edges[:-1], edges[1:]
     else:
         raise InputError(
             f"{table.sheet.place}: the stops have no position. A mapping gives it as chainage, "
             "as start and end, or as length."
         )
-    pairs = segment_names(table)
+    pairs = _segment_names(table)
     stops = [Draft.Stop(pairs[0][0], starts[0], places[0])]
     for index, (origin, destination) in enumerate(pairs):
         last = stops[-1]
@@ -140,32 +141,34 @@ def metres(length: float) -> str:
     return f"{length:.10g} m"
 
 
+def is_in_order(numbers: list[float]) -> bool:
+    return sorted(numbers) in (numbers, numbers[::-1])
+
+
 def nearly(length: float, other: float) -> bool:
     """Whether two lengths agree within 10 m plus 0.5 %, which allows for rounded figures."""
     return abs(length - other) <= 10 + 0.005 * abs(other)
 
 
-def read_spans(
-    table: TableLayout, reader: CellReader, stops: Sequence[Draft.Stop], notes: Notes
-) -> list[Span]:
+def read_spans(table: Table, stops: Sequence[Draft.Stop]) -> list[Span]:
     columns, extent = table.columns, Extent.of(stops)
     if Role.START in columns and Role.END in columns:
-        starts, ends = (reader.required(table, role) for role in (Role.START, Role.END))
+        starts, ends = (table.required(role) for role in (Role.START, Role.END))
         return list(zip(starts, ends, strict=True))
     roles = (Role.START, Role.END, Role.CENTRE, Role.CHAINAGE)
     anchor = next((role for role in roles if role in columns), None)
     if anchor is None:
-        return _without_positions(table, reader, stops, notes)
-    positions = reader.required(table, anchor)
+        return _without_positions(table, stops)
+    positions = table.required(anchor)
     follows_stops = extent.falls and positions == sorted(positions, reverse=True)
     runs_down = table.towards == "falling" if table.towards else follows_stops
     if Role.LENGTH in columns:
         if runs_down and not table.towards and anchor is not Role.CENTRE:
-            notes.assume(
+            table.notes.assume(
                 f"The lengths in {table.sheet.label} were measured towards falling chainage.",
                 warn=True,
             )
-        lengths = [-each if runs_down else each for each in lengths_of(table, reader)]
+        lengths = [-each if runs_down else each for each in _lengths_of(table)]
         before = {Role.CENTRE: 0.5, Role.END: 1.0}.get(anchor, 0.0)
         return [
             (at - before * length, at + (1 - before) * length)
@@ -175,7 +178,7 @@ def read_spans(
         raise InputError(f"{table.sheet.place}: a stretch needs a length beside its centre.")
     if not table.towards:
         runs_down = runs_down and positions[0] > extent.low
-    notes.assume(
+    table.notes.assume(
         f"Each row of {table.sheet.label} applies "
         f"{'from the row before' if anchor is Role.END else 'until the next row'}, towards "
         f"{'falling' if runs_down else 'rising'} chainage.",
@@ -194,35 +197,31 @@ def _steps(positions: list[float], extent: Extent, runs_down: bool) -> list[Span
     return [(at, following[at]) for at in positions]
 
 
-def _without_positions(
-    table: TableLayout, reader: CellReader, stops: Sequence[Draft.Stop], notes: Notes
-) -> list[Span]:
+def _without_positions(table: Table, stops: Sequence[Draft.Stop]) -> list[Span]:
     if table.has_any(SEGMENT):
-        return _between_stops(table, reader, stops)
+        return _between_stops(table, stops)
     if table.has_any(SPACINGS):  # a row's values go with its distance
-        edges = row_chainages(table, reader)
+        edges = row_chainages(table)
         looks_back = Role.FROM_PREVIOUS in table.columns
         return list(pairwise([edges[0], *edges] if looks_back else [*edges, edges[-1]]))
     extent = Extent.of(stops)
     runs_down = table.towards == "falling" if table.towards else extent.falls
     first = extent.high if runs_down else extent.low
     first = first if table.starts_at is None else table.starts_at
-    edges = chained(lengths_of(table, reader), first, runs_down)
-    notes.assume(
+    edges = _chained(_lengths_of(table), first, runs_down)
+    table.notes.assume(
         f"The lengths in {table.sheet.label} were laid end to end, from {first:.10g} to "
         f"{metres(edges[-1])}."
     )
     return list(pairwise(edges))
 
 
-def _between_stops(
-    table: TableLayout, reader: CellReader, stops: Sequence[Draft.Stop]
-) -> list[Span]:
+def _between_stops(table: Table, stops: Sequence[Draft.Stop]) -> list[Span]:
     """Rows that name the same two stops share the run between them, by their lengths."""
     names = [plain(stop.name) for stop in stops]
-    lengths = lengths_of(table, reader) if Role.LENGTH in table.columns else []
+    lengths = _lengths_of(table) if Role.LENGTH in table.columns else []
     spans: list[Span] = []
-    for pair, same in groupby(segment_names(table)):
+    for pair, same in groupby(_segment_names(table)):
         count, place = len(list(same)), table.sheet.at(table.rows[len(spans)].number)
         for name in pair:
             if plain(name) not in names:
@@ -236,7 +235,7 @@ def _between_stops(
         if not parts:
             spans += [(start, end)] * count
         elif nearly(sum(parts), abs(end - start)):
-            spans += pairwise([*chained(parts, start, end < start)[:-1], end])
+            spans += pairwise([*_chained(parts, start, end < start)[:-1], end])
         else:
             raise InputError(
                 f"{place}: the length from {pair[0]} to {pair[1]} is {metres(sum(parts))}, but "
@@ -246,11 +245,12 @@ def _between_stops(
     return spans
 
 
-def limits_by_radius(
-    curves: list[Draft.Row], rules: list[tuple[float, float, str]]
-) -> list[Draft.Row]:
-    """`rules` are radius, limit and place. A curve takes the rule of the next smaller radius."""
-    rules = sorted(rule for rule in rules if rule[0])
+def _limits_by_radius(table: Table, curves: list[Draft.Row]) -> list[Draft.Row]:
+    """A curve takes the limit of its radius, or of the next smaller one."""
+    table.notes.assume(f"Speed limits were taken from the curves' radii, by {table.sheet.label}.")
+    places = (table.sheet.at(row.number) for row in table.rows)
+    given = zip(table.required(Role.RADIUS), table.required(Role.LIMIT), places, strict=True)
+    rules = sorted(rule for rule in given if rule[0])
     for before, after in pairwise(rules):
         if before[0] == after[0] and before[1] != after[1]:
             raise InputError(f"{after[2]}: the radius {after[0]:g} m is given two limits.")
@@ -268,30 +268,27 @@ def limits_by_radius(
     return limits
 
 
-def assemble(tables: Sequence[TableLayout], reader: CellReader, draft: Draft) -> Draft:
-    """Fill `draft`. `tables` must include exactly one that gives the stops."""
-    (of_stops,) = stop_tables(tables)
-    draft.stops = read_stops(of_stops, reader)
+def assemble(tables: Sequence[Table], of_stops: Table, draft: Draft) -> None:
+    draft.stops = read_stops(of_stops)
     found: dict[str, list[list[Draft.Row]]] = {}
     for table in sorted(tables, key=lambda table: table is not of_stops):
-        _note_reading(table, "stations" if table is of_stops else "", reader, draft)
+        _note_units(table, "stations" if table is of_stops else "")
         for kind, role in table.kinds.items() if table.rows else ():
             if kind != "limits by radius":
-                found.setdefault(kind, []).append(_stretches(table, role, reader, draft))
+                found.setdefault(kind, []).append(_stretches(table, role, draft))
     draft.gradients = [row for rows in found.get("gradients", []) for row in rows]
     draft.curves = [row for rows in found.get("curves", []) for row in rows]
     limits = [*found.get("limits", []), *found.get("limits on curves", [])]
     draft.limits_only_on_curves = not any(found.get("limits", []))
     limits += [
-        _by_radius(each, reader, draft) for each in tables if "limits by radius" in each.kinds
+        _limits_by_radius(each, draft.curves) for each in tables if "limits by radius" in each.kinds
     ]
     draft.limits, *draft.more_limits = [rows for rows in limits if rows] or [[]]
-    return draft
 
 
-def _stretches(table: TableLayout, role: Role, reader: CellReader, draft: Draft) -> list[Draft.Row]:
-    spans = read_spans(table, reader, draft.stops, draft.notes)
-    values = _values(table, role, reader)
+def _stretches(table: Table, role: Role, draft: Draft) -> list[Draft.Row]:
+    spans = read_spans(table, draft.stops)
+    values = _values(table, role)
     if role is Role.GRADIENT:
         values = _signed(table, values)
     rows = [
@@ -311,18 +308,18 @@ def _stretches(table: TableLayout, role: Role, reader: CellReader, draft: Draft)
     return rows
 
 
-def _values(table: TableLayout, role: Role, reader: CellReader) -> Sequence[float | None]:
+def _values(table: Table, role: Role) -> Sequence[float | None]:
     empty = table.columns[role].empty
     if empty is None:
-        return reader.required(table, role)
-    values = reader.values(table, role)
+        return table.required(role)
+    values = table.values(role)
     if empty == "above":
         for index in range(1, len(values)):
             values[index] = values[index - 1] if values[index] is None else values[index]
     return values
 
 
-def _signed(table: TableLayout, values: Sequence[float | None]) -> Sequence[float | None]:
+def _signed(table: Table, values: Sequence[float | None]) -> Sequence[float | None]:
     """Gradients that are positive uphill."""
     has_signs = any(value and value < 0 for value in values)
     if table.columns[Role.GRADIENT].positive == "downhill":
@@ -336,29 +333,17 @@ def _signed(table: TableLayout, values: Sequence[float | None]) -> Sequence[floa
         sign = signs.get(plain(word))
         if not word and table.columns[Role.GRADIENT].index not in row.cells:
             sign = above  # the gradient is that of the row above, and so is its sign
-        if value and sign is None:
+        if value and (sign is None or (has_signs and sign * value < 0)):
+            cause = "contradicts the gradient's sign" if sign else "says neither rise nor fall"
             raise InputError(
-                f"{table.sheet.at(row.number)}: {word!r} under {column.label} says neither rise "
-                "nor fall, and the gradient is not 0."
-            )
-        if value and sign and has_signs and sign * value < 0:
-            raise InputError(
-                f"{table.sheet.at(row.number)}: {word!r} under {column.label} contradicts the "
-                "sign of the gradient. Correct one of them, or say in a mapping which holds."
+                f"{table.sheet.at(row.number)}: {word!r} under {column.label} {cause}."
             )
         signed.append(sign * abs(value) if value and sign else value)
         above = sign
     return signed
 
 
-def _by_radius(table: TableLayout, reader: CellReader, draft: Draft) -> list[Draft.Row]:
-    radii, limits = (reader.required(table, role) for role in (Role.RADIUS, Role.LIMIT))
-    places = [table.sheet.at(row.number) for row in table.rows]
-    draft.notes.assume(f"Speed limits were taken from the curves' radii, by {table.sheet.label}.")
-    return limits_by_radius(draft.curves, list(zip(radii, limits, places, strict=True)))
-
-
-def unit_label(table: TableLayout, role: Role, subject: str = "") -> str:
+def unit_label(table: Table, role: Role, subject: str = "") -> str:
     """How notes name a column, as in "chainage of curves"."""
     if "limits by radius" in table.kinds:
         return "radius of limits" if role is Role.RADIUS else "limit by radius"
@@ -368,16 +353,10 @@ def unit_label(table: TableLayout, role: Role, subject: str = "") -> str:
     return f"{'chainage' if role in POSITIONS else 'length'} of {subject}"
 
 
-def _note_reading(table: TableLayout, subject: str, reader: CellReader, draft: Draft) -> None:
-    notes, sheet = draft.notes, table.sheet
+def _note_units(table: Table, subject: str) -> None:
     for role, column in table.columns.items():
-        figures = reader.figures(table, role) if role.units else []
+        figures = table.figures(role) if role.units else []
         shown = f"{column.unit} (assumed)" if column.is_unit_assumed else column.unit
         units = dict.fromkeys(each.unit or shown for each in figures if each)
         if any(units):
-            notes.units[unit_label(table, role, subject)] = ", ".join(filter(None, units))
-    for text in sheet.decoding.assumed:
-        notes.assume(f"{text} Or set encoding in a mapping.")
-    if table.remarks:
-        numbers = ", ".join(str(row.number) for row in table.remarks[:_REMARKS_LISTED])
-        notes.ignore(f"remarks and repeated headers in {sheet.label} (rows {numbers})")
+            table.notes.units[unit_label(table, role, subject)] = ", ".join(filter(None, units))

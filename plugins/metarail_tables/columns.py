@@ -1,15 +1,16 @@
 """What a column may hold, and how files spell its units."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from enum import StrEnum
 from typing import Literal, TypeAlias
 
-from metarail import InputError
+from metarail import KMH, InputError
 
 Slope: TypeAlias = Literal["uphill", "downhill"]
-KMH, PERMILLE, PERCENT = 1 / 3.6, 1e-3, 1e-2
 _MILE = 1609.344
+_LETTERS = "a-zà-ÿа-я"  # of the scripts that put spaces between words
 # A gradient of "1 in 200" is a ratio of 1/200, so this unit has no size.
 ONE_IN = "1 in"
 ONE_IN_SPELLINGS = tuple(f"1{link}{letter}" for link in ("in", ":", "/") for letter in ("", *"nx"))
@@ -20,30 +21,30 @@ def _spelt(*units: tuple[str, float]) -> dict[str, float]:
 
 
 LENGTH = _spelt(
-    ("m metre metres meter meters 米", 1.0),
-    ("km kilometre kilometres kilometer kilometers 千米 公里", 1e3),
+    ("m metre metres meter meters 米 м", 1.0),
+    ("km kilometre kilometres kilometer kilometers 千米 公里 км", 1e3),
     ("ft feet foot 英尺", 0.3048),
     ("yd yds yard yards", 0.9144),
     ("mi mile miles 英里", _MILE),
 )
 SPEED = _spelt(
     ("km/h kmh kph kmph km/hr km·h-1 公里/小时 千米/小时 公里/时 千米/时", KMH),
-    ("km/hour kmperhour kilometresperhour kilometersperhour 公里每小时 千米每小时", KMH),
-    ("m/s mps m·s-1 米/秒 m/sec metrespersecond meterspersecond 米每秒", 1.0),
+    ("km/hour kmperhour kilometresperhour kilometersperhour 公里每小时 千米每小时 км/ч", KMH),
+    ("m/s mps m·s-1 米/秒 m/sec metrespersecond meterspersecond 米每秒 м/с", 1.0),
     ("mph mi/h mi/hr mile/h miles/h miles/hour m.p.h", _MILE / 3600),
     ("milesperhour milesanhour 英里/小时 英里每小时", _MILE / 3600),
 )
 GRADIENT = _spelt(
-    ("‰ permille permil permill promille o/oo 0/00 %o mm/m m/km 千分比 千分率", PERMILLE),
-    ("perthousand partsperthousand 千分之 千分数", PERMILLE),
-    ("% percent percentage pct 百分比", PERCENT),
+    ("‰ permille permil permill promille o/oo 0/00 %o mm/m m/km 千分比 千分率", 1e-3),
+    ("perthousand partsperthousand 千分之 千分数", 1e-3),
+    ("% percent percentage pct 百分比", 1e-2),
     ("ratio m/m fraction", 1.0),
 )
 OF_THE_TRACK = LENGTH | SPEED | GRADIENT
-SHARE = _spelt(("% percent", PERCENT), ("- ratio", 1.0))
+SHARE = _spelt(("% percent", 1e-2), ("- ratio", 1.0))
 MASS = _spelt(("kg", 1.0), ("t tonne tonnes", 1e3))
-FORCE = _spelt(("kN", 1e3), ("N", 1.0))
-POWER = _spelt(("kW", 1e3), ("W", 1.0), ("MW", 1e6))
+FORCE = _spelt(("kN кн", 1e3), ("daN", 10.0), ("N н", 1.0))
+POWER = _spelt(("kW квт", 1e3), ("W", 1.0), ("MW", 1e6))
 ACCELERATION = _spelt(("m/s^2 m/s2", 1.0))
 
 
@@ -76,6 +77,14 @@ def size_of(unit: str, units: Mapping[str, float], place: str) -> float:
     return found
 
 
+def unit_in(text: str, units: Mapping[str, float] = OF_THE_TRACK) -> str:
+    """The unit that stands anywhere in a header, whatever the language of its other words."""
+    names = "|".join(map(re.escape, sorted(map(str.casefold, units), key=len, reverse=True)))
+    text = unicodedata.normalize("NFKC", text).casefold()
+    found = re.findall(rf"(?<![{_LETTERS}])(?:{names})(?![{_LETTERS}0-9/])", text)
+    return max(reversed(found), key=len, default="")
+
+
 def _name_of(size: float, units: Mapping[str, float]) -> str:
     return next(name for name in units if units[name] == size)
 
@@ -103,6 +112,11 @@ class Role(StrEnum):
             return {}
         special = {Role.GRADIENT: GRADIENT, Role.LIMIT: SPEED}
         return special.get(self, LENGTH)
+
+    @property
+    def usual_units(self) -> list[str]:
+        special = {Role.GRADIENT: ["‰", "%", "ratio", ONE_IN], Role.LIMIT: ["km/h", "mph", "m/s"]}
+        return special.get(self, ["m", "km", "ft", "mi"])
 
     def find_unit(self, text: str) -> str:
         """The usual spelling of a unit, or nothing if it is no unit of this role."""

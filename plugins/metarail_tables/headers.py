@@ -58,7 +58,14 @@ SELECTS_ROWS = re.compile(
     r"|cancell?ed|lifted|deleted|obsolete|proposed|planned|siding|[上下]行线?|[左右]线|[正反]向"
     r"|[内外]环|[客货][车运]|临时(限速)?|已?(取消|作废|删除)|规划|侧[线向]"
 )
-FOR_ALL_ROWS = re.compile(r"both( ways| directions)?|all|any|双向|上下行|全部|")
+HEIGHT = re.compile(r"elev|altitude|height|\blevel|高程|标高|海拔")
+HARMLESS_COLUMN = re.compile(
+    rf"{HEIGHT.pattern}|\b(id|no|nr|num|number|index|seq|sequence|order|code|lat|latitude|lon|lng"
+    r"|longitude|[xyz]|cant|superelevation|dwell|time|date|year|angle|transition|spiral|tangent"
+    r"|vertical|platforms?|passengers|average speed|rise)\b|^#$"
+    r"|序号|编号|代码|经度|纬度|坐标|超高|时间|时分"
+    r"|日期|[偏转]角|缓和|切线|竖曲线|站台|客流|高差|(平均|旅行)速度"
+)
 BEARS_ON_ENERGY = re.compile(
     r"direction|\bsign\b|\bup|down|rise|fall|\bunit|tunnel|neutral|transition|speed|limit|grad"
     r"|slope|factor|scale|方向|坡|行别|单位|隧道|分相|缓和|速|断链|系数"

@@ -20,7 +20,7 @@ Cell: TypeAlias = str | float
 MOST_ROWS = 50_000
 MOST_SHEETS = 50
 MOST_COLUMNS = 200
-MOST_BYTES_IN_ALL = 30_000_000
+MOST_MB_IN_ALL = 30
 HEAD_ROWS = 1_000
 # Stands for a formula whose result the workbook does not hold.
 UNCALCULATED = "=?"
@@ -35,6 +35,10 @@ class SheetRow(NamedTuple):
 
     number: int
     cells: dict[int, Cell]
+
+    @property
+    def text(self) -> str:
+        return " ".join(map(text_of, self.cells.values()))
 
 
 class Merge(NamedTuple):
@@ -55,7 +59,7 @@ class Sheet:
 
     path: Path
     title: str
-    unread: Iterator[SheetRow]
+    unread: Iterator[SheetRow] = field(default_factory=lambda: iter(()))
     delimiter: str = ""
     decoding: Notes = field(default_factory=Notes)
     fault: InputError | None = None
@@ -63,7 +67,8 @@ class Sheet:
     comments: list[str] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     struck_cells: set[tuple[int, int]] = field(default_factory=set)
-    may_hide_per_cent: bool = False
+    is_hidden: bool = False
+    is_xls: bool = False
     _by_number: dict[int, SheetRow] = field(default_factory=dict)
 
     @property
@@ -87,7 +92,7 @@ class Sheet:
             raise self.fault
         try:
             rows = self.head + self._take(MOST_ROWS + 2 - len(self.head))
-            check_row_count(len(rows) - 1, self.place)
+            check_count(len(rows) - 1, MOST_ROWS, self.place, "rows")
         except InputError as error:
             self.fault = error  # a second try would go on from where this one stopped
             raise
@@ -128,19 +133,17 @@ def fit_in_all(sizes: Sequence[int]) -> list[bool]:
     fits, total = [False] * len(sizes), 0
     for index in sorted(range(len(sizes)), key=sizes.__getitem__):
         total += sizes[index]
-        fits[index] = total <= MOST_BYTES_IN_ALL
+        fits[index] = total <= 1e6 * MOST_MB_IN_ALL
     return fits
 
 
-def check_row_count(count: int, place: str) -> None:
-    if count > MOST_ROWS:
-        raise InputError(f"{place} has more rows than the limit of {MOST_ROWS:,}.")
+def check_count(count: float, limit: int, place: object, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{place} has more {things} than the limit of {limit:,}.")
 
 
 def too_large(place: str) -> InputError:
-    return InputError(
-        f"{place} takes the tables beyond the limit of {MOST_BYTES_IN_ALL // 10**6} MB in all."
-    )
+    return InputError(f"{place} takes the tables beyond the limit of {MOST_MB_IN_ALL} MB in all.")
 
 
 def sheets_of(path: Path, encoding: str | None = None, delimiter: str | None = None) -> list[Sheet]:
@@ -156,19 +159,22 @@ def sheets_of(path: Path, encoding: str | None = None, delimiter: str | None = N
     return workbook_sheets(path)
 
 
-def format_of(path: Path) -> str:
-    if path.is_dir():
-        return "folder of CSV files"
-    return "workbook" if path.suffix.lower() in WORKBOOK_SUFFIXES else "CSV file"
+def sheet_named(sheets: list[Sheet], title: str | None, place: str) -> Sheet:
+    if title is None and len(sheets) == 1:
+        return sheets[0]
+    if sheets and sheets[0].delimiter:
+        raise InputError(f"{place}: {sheets[0].label} is a CSV file, which has no sheets.")
+    by_title = {sheet.title: sheet for sheet in sheets}
+    if title is None or title not in by_title:
+        cause = f"there is no sheet {title!r}" if title else "the key 'sheet' is missing"
+        raise InputError(f"{place}: {cause}. {suggestion(title or '', by_title)}")
+    return by_title[title]
 
 
 def _folder_sheets(folder: Path, encoding: str | None = None) -> list[Sheet]:
     try:
-        paths = sorted(
-            path
-            for path in folder.iterdir()
-            if path.suffix.lower() in CSV_SUFFIXES and path.name[0] not in ".~" and path.is_file()
-        )
+        named = (each for each in folder.iterdir() if each.suffix.lower() in CSV_SUFFIXES)
+        paths = sorted(each for each in named if each.name[0] not in ".~" and each.is_file())
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
     if not paths:
@@ -176,8 +182,7 @@ def _folder_sheets(folder: Path, encoding: str | None = None) -> list[Sheet]:
             f"{folder} is a folder with no CSV files. Name a file, or a folder that holds tables "
             "of stations, gradients, limits and curves."
         )
-    if len(paths) > MOST_SHEETS:
-        raise InputError(f"{folder} holds more CSV files than the limit of {MOST_SHEETS}.")
+    check_count(len(paths), MOST_SHEETS, folder, "CSV files")
     fits = fit_in_all([path.stat().st_size for path in paths])
     return [_csv_sheet(path, encoding, fits=each) for path, each in zip(paths, fits, strict=True)]
 

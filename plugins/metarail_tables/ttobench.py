@@ -8,15 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from metarail import (
-    Draft,
-    InputError,
-    Notes,
-    PowerLimited,
-    Train,
-    read_text,
-    suggestion,
-)
+from metarail import Draft, InputError, Notes, PowerLimited, Train, read_text, suggestion
 from metarail_tables.columns import (
     ACCELERATION,
     FORCE,
@@ -29,7 +21,7 @@ from metarail_tables.columns import (
     force_per_speed,
     size_of,
 )
-from metarail_tables.sheets import check_row_count
+from metarail_tables.sheets import MOST_ROWS, check_count
 
 # A transition curve (clothoid) is cut into arcs of about this length, m. Both figures are choices.
 _SLICE_LENGTH = 25.0
@@ -127,7 +119,7 @@ class _Document:
         values, place = field.get("values"), f"{self.origin}, {key}"
         if not isinstance(values, list) or not values:
             raise InputError(f"{place}: 'values' should be a list with something in it.")
-        check_row_count(len(values), place)
+        check_count(len(values), MOST_ROWS, place, "rows")
         return [(value, f"{place}, row {number}") for number, value in enumerate(values, 1)]
 
     def _size(self, unit: object, units: Mapping[str, float], label: str) -> float:
@@ -166,7 +158,7 @@ def _track(document: _Document) -> Draft:
         radii = dict.fromkeys(("radius at start", "radius at end"), LENGTH)
         steps = list(document.steps("curvatures", radii, last))
         draft.curves = [row for step in steps for row in _slices(*step)]
-        check_row_count(len(draft.curves), f"{draft.origin}, curvatures, once sliced,")
+        check_count(len(draft.curves), MOST_ROWS, draft.origin, "arcs")
         if clothoids := sum(one != other for _, _, (one, other), _ in steps):
             draft.notes.assume(
                 f"Clothoids ({clothoids}) were cut into short arcs with the same curve resistance."

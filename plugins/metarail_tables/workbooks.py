@@ -6,50 +6,44 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import lru_cache
 from html import unescape
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, fromstring
 
-from metarail import (
-    InputError,
-)
+from metarail import InputError
 from metarail_tables import XLSX_SUFFIXES
-from metarail_tables.columns import (
-    OF_THE_TRACK,
-    ONE_IN,
-    find_size,
-    plain,
-)
+from metarail_tables.columns import OF_THE_TRACK, ONE_IN, find_size, plain
 from metarail_tables.sheets import (
-    MOST_BYTES_IN_ALL,
     MOST_COLUMNS,
+    MOST_MB_IN_ALL,
     MOST_SHEETS,
     UNCALCULATED,
     Cell,
     Merge,
     Sheet,
     SheetRow,
+    check_count,
     fit_in_all,
     too_large,
 )
 
 _LAST_ROW = 2**20
-_MOST_BYTES = 10_000_000
-_MOST_BYTES_OF_SHEETS = 200_000_000
+_MOST_MB, _MOST_MB_OF_SHEETS = 10, 200
 _ROWS_AT_A_TIME = 250
 _OLD_OR_ENCRYPTED = b"\xd0\xcf\x11\xe0"
 # openpyxl's read-only mode does not report these, so they are found in the sheet's XML.
 _MERGE = re.compile(r'<(?:\w+:)?mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _HIDDEN_ROW = re.compile(r'<(?:\w+:)?row (?=[^<>]*hidden="(?:1|true)")[^<>]*?\br="([0-9]+)"')
+_FULL_CALCULATION = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _FORMULA = re.compile(
     r"<(?:\w+:)?c ([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[^<>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
 # calamine holds a sheet as one rectangle, however few of its cells are filled.
 _MOST_CELLS = 5_000_000
+_Shown = dict[int, dict[int, Cell]]  # by row and column, where calamine gives something else
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 
@@ -57,11 +51,10 @@ _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 def workbook_sheets(path: Path) -> list[Sheet]:
     try:
         with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
+            data = file.read(_MOST_MB * 10**6 + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
-    if len(data) > _MOST_BYTES:
-        raise InputError(f"{path} is larger than the limit of {_MOST_BYTES // 10**6} MB.")
+    check_count(len(data) / 1e6, _MOST_MB, path, "MB")
     is_xlsx = path.suffix.lower() in XLSX_SUFFIXES
     if is_xlsx and data.startswith(_OLD_OR_ENCRYPTED):
         raise InputError(f"{path} has a password or is in the old Excel format. Save it as .xlsx.")
@@ -84,36 +77,28 @@ def _damage_reported(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _check_unpacked_size(size: int, path: Path, limit: int = MOST_BYTES_IN_ALL) -> None:
-    """zipfile never unpacks more than the size that a member declares."""
-    if size > limit:
-        raise InputError(
-            f"{path} unpacks to {size / 1e6:,.0f} MB, and the limit is {limit // 10**6} MB."
-        )
-
-
-def _check_sheet_count(count: int, path: Path) -> None:
-    if count > MOST_SHEETS:
-        raise InputError(f"{path} has more sheets than the limit of {MOST_SHEETS}.")
-
-
 def _xlsx_sheets(data: bytes, path: Path) -> list[Sheet]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.infolist()
-    of_sheets = sum(each.file_size for each in members if "worksheets/sheet" in each.filename)
-    _check_unpacked_size(sum(each.file_size for each in members) - of_sheets, path)
-    _check_unpacked_size(of_sheets, path, _MOST_BYTES_OF_SHEETS)
+    # zipfile never unpacks more than the size that a member declares.
+    in_all = sum(each.file_size for each in members) / 1e6
+    of_sheets = sum(each.file_size for each in members if "worksheets/sheet" in each.filename) / 1e6
+    check_count(in_all - of_sheets, MOST_MB_IN_ALL, path, "MB, unpacked,")
+    check_count(of_sheets, _MOST_MB_OF_SHEETS, path, "MB of sheets, unpacked,")
     import openpyxl  # slow to import, and few lines need it
 
     book = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=True, keep_links=False
     )
-    _check_sheet_count(len(book.worksheets), path)
+    check_count(len(book.worksheets), MOST_SHEETS, path, "sheets")
     parts = [source._worksheet_path for source in book.worksheets]
     fits = fit_in_all([archive.getinfo(part).file_size for part in parts])
+    # openpyxl's own `fullCalcOnLoad` is true where the file does not state it.
+    settings = (archive.read(each) for each in members if each.filename.endswith("workbook.xml"))
+    asks_for_calculation = any(map(_FULL_CALCULATION.search, settings))
     sheets = []
     for source, part, is_small in zip(book.worksheets, parts, fits, strict=True):
-        sheet = Sheet(path, source.title, iter(()))
+        sheet = Sheet(path, source.title, is_hidden=source.sheet_state != "visible")
         sheet.fault = None if is_small else too_large(sheet.place)
         xml = archive.read(part).decode(errors="replace") if is_small else ""
         for cells in _MERGE.findall(xml):
@@ -121,7 +106,7 @@ def _xlsx_sheets(data: bytes, path: Path) -> list[Sheet]:
             sheet.merges.append(Merge(top, left - 1, bottom, right - 1))
         sheet.hidden_rows = set(map(int, _HIDDEN_ROW.findall(xml)))
         sheet.comments = list(_comments(archive, part))
-        formulas = _uncalculated(xml, getattr(book.calculation, "fullCalcOnLoad", False))
+        formulas = _uncalculated(xml, asks_for_calculation)
         places = map(openpyxl.utils.coordinate_to_tuple, formulas)
         sheet.unread = _with_damage_reported(_xlsx_rows(source, sheet, set(places)), path)
         sheets.append(sheet)
@@ -209,42 +194,26 @@ def _shown_unit(number_format: str) -> tuple[int, str]:
     return 1, unit if find_size(unit, OF_THE_TRACK) and not is_scaled else ""
 
 
-@dataclass
-class _Markup:
-    """What an .ods file says of a sheet besides its values."""
-
-    shown: dict[tuple[int, int], Cell] = field(default_factory=dict)
-    merges: list[Merge] = field(default_factory=list)
-    comments: list[str] = field(default_factory=list)
-    hidden_rows: set[int] = field(default_factory=set)
-
-
 def _other_sheets(data: bytes, path: Path) -> list[Sheet]:
-    import python_calamine
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    markups = _ods_markups(data, path) if data.startswith(b"PK") else {}
-    book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-    _check_sheet_count(len(book.sheet_names), path)
-    return [
-        _sheet(book.get_sheet_by_name(name), path, markups.get(name)) for name in book.sheet_names
-    ]
-
-
-def _sheet(source: Any, path: Path, markup: _Markup | None) -> Sheet:
-    sheet = Sheet(path, source.name, _other_rows(source, markup), may_hide_per_cent=not markup)
-    if markup:
-        sheet.merges, sheet.comments = markup.merges, markup.comments
-        sheet.hidden_rows = markup.hidden_rows
-    else:
-        for (top, left), (bottom, right) in source.merged_cell_ranges or ():
+    marked = _ods_markups(data, path) if data.startswith(b"PK") else {}
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    check_count(len(book.sheet_names), MOST_SHEETS, path, "sheets")
+    sheets = []
+    for about in book.sheets_metadata:
+        source = book.get_sheet_by_name(about.name)
+        sheet, shown = marked.get(about.name, (Sheet(path, about.name, is_xls=True), {}))
+        merges = source.merged_cell_ranges if sheet.is_xls else None
+        for (top, left), (bottom, right) in merges or ():
             sheet.merges.append(Merge(top + 1, left, bottom + 1, right))
-    return sheet
+        sheet.unread = _other_rows(source, shown, sheet.is_xls)
+        sheet.is_hidden = about.visible != SheetVisibleEnum.Visible
+        sheets.append(sheet)
+    return sheets
 
 
-def _other_rows(source: Any, markup: _Markup | None) -> Iterator[SheetRow]:
-    shown: dict[int, dict[int, Cell]] = {}
-    for (number, column), cell in markup.shown.items() if markup else ():
-        shown.setdefault(number, {})[column] = cell
+def _other_rows(source: Any, shown: _Shown, is_xls: bool) -> Iterator[SheetRow]:
     number, cells = 0, dict[int, Cell]()
     for number, values in enumerate(source.iter_rows() if source.end else (), 1):
         cells = {
@@ -256,40 +225,38 @@ def _other_rows(source: Any, markup: _Markup | None) -> Iterator[SheetRow]:
         if cells:
             yield SheetRow(number, cells)
     yield from (SheetRow(*each) for each in shown.items())
-    if number and not cells and not markup:
+    if number and not cells and is_xls:
         # An .xls sheet that seems to end in an empty row ends in formulas with no result.
         columns = range(source.start[1], source.end[1] + 1)
         yield SheetRow(number, dict.fromkeys(columns, UNCALCULATED))
 
 
-def _ods_markups(data: bytes, path: Path) -> dict[str, _Markup]:
+def _ods_markups(data: bytes, path: Path) -> dict[str, tuple[Sheet, _Shown]]:
+    """What an .ods file says of each sheet besides its values."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    _check_unpacked_size(sum(member.file_size for member in archive.infolist()), path)
-    tables = list(ElementTree.fromstring(archive.read("content.xml")).iter(f"{_TABLE}table"))
-    _check_sheet_count(len(tables), path)
-    markups, area = {}, 0
+    unpacked = sum(member.file_size for member in archive.infolist()) / 1e6
+    check_count(unpacked, MOST_MB_IN_ALL, path, "MB, unpacked,")
+    tables = list(fromstring(archive.read("content.xml")).iter(f"{_TABLE}table"))
+    check_count(len(tables), MOST_SHEETS, path, "sheets")
+    markups: dict[str, tuple[Sheet, _Shown]] = {}
+    area = 0
     for table in tables:
-        markup = markups[table.get(f"{_TABLE}name", "")] = _Markup()
+        title = table.get(f"{_TABLE}name", "")
+        sheet, shown = markups[title] = Sheet(path, title), {}
         height = width = 0
         for row, numbers in _repeated(list(table.iter(f"{_TABLE}table-row")), "rows", 1):
             for cell, columns in _repeated(list(row), "columns", 0):
                 if len(cell) or f"{_OFFICE}value-type" in cell.attrib or _has_formula(cell):
                     height, width = numbers[-1], max(width, columns.stop)
-                    if area + height * width > _MOST_CELLS:
-                        raise InputError(
-                            f"{path}: its sheets span more than the limit of {_MOST_CELLS:,} "
-                            "cells. Save it as .xlsx."
-                        )
-                    _mark(markup, cell, numbers, columns)
+                    check_count(area + height * width, _MOST_CELLS, path, "cells")
+                    _mark(sheet, shown, cell, numbers, columns)
                     if row.get(f"{_TABLE}visibility", "visible") != "visible":
-                        markup.hidden_rows.update(numbers)
+                        sheet.hidden_rows.update(numbers)
         area += height * width
     return markups
 
 
-def _repeated(
-    elements: list[ElementTree.Element], kind: str, first: int
-) -> Iterator[tuple[ElementTree.Element, range]]:
+def _repeated(elements: list[Element], kind: str, first: int) -> Iterator[tuple[Element, range]]:
     """One element may stand for many equal rows or columns."""
     for element in elements:
         count = max(1, int(element.get(f"{_TABLE}number-{kind}-repeated", 1)))
@@ -297,24 +264,25 @@ def _repeated(
         first += count
 
 
-def _has_formula(cell: ElementTree.Element) -> bool:
+def _has_formula(cell: Element) -> bool:
     return f"{_TABLE}formula" in cell.attrib
 
 
-def _mark(markup: _Markup, cell: ElementTree.Element, numbers: range, columns: range) -> None:
+def _mark(sheet: Sheet, shown: _Shown, cell: Element, numbers: range, columns: range) -> None:
     down, across = (
         int(cell.get(f"{_TABLE}number-{each}-spanned", 1)) for each in ("rows", "columns")
     )
     if down * across > 1:
-        markup.merges.append(
+        sheet.merges.append(
             Merge(numbers[0], columns[0], numbers[0] + down - 1, columns[0] + across - 1)
         )
-    markup.comments += [" ".join(note.itertext()) for note in cell.iter(f"{_OFFICE}annotation")]
-    value = cell.get(f"{_OFFICE}value")
+    sheet.comments += [" ".join(note.itertext()) for note in cell.iter(f"{_OFFICE}annotation")]
+    value, text = cell.get(f"{_OFFICE}value"), "".join(cell.itertext()).strip()
     if cell.get(f"{_OFFICE}value-type") == "percentage" and value:
-        shown = _with_unit(100 * float(value), "%")
+        text = _with_unit(100 * float(value), "%")
     elif _has_formula(cell) and value is None and not len(cell):
-        shown = UNCALCULATED
-    else:
+        text = UNCALCULATED
+    elif not (_has_formula(cell) and text.startswith(("#", "Err:"))):  # calamine drops errors
         return
-    markup.shown.update({(number, column): shown for number in numbers for column in columns})
+    for number in numbers:
+        shown.setdefault(number, {}).update(dict.fromkeys(columns, text))

@@ -59,6 +59,12 @@ def test_the_fastest_runs_meet_the_published_times(outside_data, train):
     assert times == pytest.approx(PUBLISHED[train], rel=0.003 if train == "longdistance" else 0.01)
 
 
+def test_with_no_speed_limit_the_tractive_effort_sets_the_top_speed(saved):
+    text = TRAIN.replace("speed_limit: 144,", "").replace("speed_limit: 126,", "")
+    with pytest.warns(metarail.InputWarning, match="taken as 144 km/h"):
+        assert metarail.train(saved(text)).max_speed == pytest.approx(40)
+
+
 def test_a_path_is_read_as_yaml_1_2(saved):
     line = metarail.line(saved(PATH))
     section = line.section("start", "end")

@@ -1,5 +1,6 @@
 """The line from Ash to Dale that the files in cases/ describe, and ways to write it again."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -47,10 +48,25 @@ def assert_right(line, case="one-table"):
     assert track(line) == pytest.approx(track(right), rel=1e-9)
 
 
-def mapping_in(message, folder):
-    """Save the mapping that an error message ends with."""
+def mapping_in(message, folder, *answers):
+    """Save the mapping that an error message ends with, with an answer for each "?" in turn.
+
+    Each answer must be among the choices that stand above its line. `None` deletes the line.
+    """
+    lines, choices, left = [], [], list(answers)
+    for line in message[message.index('format = "metarail-mapping"') :].splitlines():
+        if found := re.match(r"# \d+\. .*?: (.*)", line):
+            choices += found[1].split(" | ")
+        while not line.startswith("#") and (mark := re.search(r'"\?\d*"', line)):
+            answer = left.pop(0)
+            spellings = ("delete the line",) if answer is None else (answer, f'"{answer}"')
+            (chosen,) = set(spellings) & set(choices)
+            line = "" if answer is None else line.replace(mark[0], chosen, 1)
+        choices = choices if line.startswith("#") else []
+        lines.append(line)
+    assert not left
     path = folder / "mapping.toml"
-    path.write_text(message[message.index('format = "metarail-mapping"') :], "utf-8")
+    path.write_text("\n".join(lines), "utf-8")
     return path
 
 

@@ -3,7 +3,9 @@
 import json
 import random
 import re
+import tomllib
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from metarail.core.rail.library import load_train, read
 from metarail.core.rail.line import Line
 from metarail.core.rail.line_file import line_toml
 from metarail.core.rail.train_file import train_toml
+from metarail_tables.mapping import write_mapping
 from tests.rail.samples import LINE, TABLES, save_book, save_folder, workbook
 from tests.rail.test_ttobench import RADII, TRACK, TRAIN
 
@@ -89,6 +92,24 @@ def test_folders(tmp_path, has_units):
         return save_folder(tmp_path, **tables | {name: damaged(tables[name], rng)})
 
     check(damaged_path)
+
+
+def test_tables_in_another_language(tmp_path):
+    tables = {
+        name: re.sub(r"(?m)(^|,)(?=[A-Z].*\n[0Z6])", r"\1Q", text) for name, text in TABLES.items()
+    }
+    tables["one"] = "Gare,PK (km),Rampe (‰),V (km/h),Rayon\nA,0,8,70,0\n,1,8,70,350\nB,2,0,70,0\n"
+    for seed in range(TRIALS):
+        rng = random.Random(seed)
+        names = rng.sample(list(tables), rng.randint(1, 4))
+        folder = tmp_path / f"case{seed}"
+        folder.mkdir()
+        for number, name in enumerate(names):
+            title = rng.choice([name, number])
+            (folder / f"{title}.csv").write_text(damaged(tables[name], rng), "utf-8")
+        survives(folder)
+        with suppress(InputError):
+            tomllib.loads(write_mapping(folder))
 
 
 def test_workbooks(tmp_path):

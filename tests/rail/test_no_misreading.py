@@ -171,40 +171,83 @@ UNDERSTOOD = [
     ),
 ]
 
-# The mapping that is printed for these is right as it stands.
-WELL_GUESSED = [
-    (gradients(f"Gradients: downhill is positive|{SPAN}Gradient (‰)|{FLIPPED}"), "the sign"),
-    (gradients(f"{SPAN}坡度(‰)|{FLIPPED}|注：下坡为正"), "the sign"),
-    (gradients(f"# +ve = falling|{SPAN}Gradient (‰)|{FLIPPED}"), "the sign"),
-    (gradients(f"{SPAN}Gradient (‰),,(negative means uphill)|{FLIPPED}"), "the sign"),
+# The mapping that is printed for these is right once its marks have these answers.
+ANSWERED = [
+    (
+        gradients(f"Gradients: downhill is positive|{SPAN}Gradient (‰)|{FLIPPED}"),
+        "the sign",
+        ["downhill"],
+    ),
+    (gradients(f"{SPAN}坡度(‰)|{FLIPPED}|注：下坡为正"), "the sign", ["downhill"]),
+    (gradients(f"# +ve = falling|{SPAN}Gradient (‰)|{FLIPPED}"), "the sign", ["downhill"]),
+    (gradients(f"{SPAN}Gradient (‰),,(negative means uphill)|{FLIPPED}"), "the sign", ["downhill"]),
     (
         gradients(f"{SPAN}Gradient (‰)|{FLIPPED}") | {"readme": "A positive grade is downhill."},
         "readme.csv, line 1",
+        ["downhill"],
     ),
-    ({"gradients": None, "grade_downhill_positive": f"{SPAN}Gradient (‰)|{FLIPPED}"}, "the sign"),
-    (gradients(f"单位：%|{SPAN}坡度|0,1400,0.8|1400,2300,-1.2|2300,4000,0.5"), "may be in % or ‰"),
-    (gradients(f"{SPAN}Gradient (%)|0,1400,0.008|1400,2300,-0.012|2300,4000,0.005"), "ratios"),
-    (gradients(f"{SPAN}Gradient|0,1400,125|1400,2300,-83.33333333333|2300,4000,200"), "1 in 200"),
-    (gradients("里程(m),坡度(‰)|1400,8|2300,-12|4000,5"), "where each stretch ends"),
-    (gradients("Position (m),Gradient (‰)|0,0|1400,8|2300,-12|4000,5"), "where each stretch ends"),
-    (gradients("Position (m),Gradient (‰)|1400,8|900,-12|1700,5"), "a length or a position"),
-    (gradients(f"Von (m),Bis (m),Neigung (‰)|{SLOPES}"), "'Neigung (‰)' not understood"),
-    (gradients("0;8;1400|1400;-12;2300|2300;5,0;4000"), "there is no header"),
-    (gradients("0 1400 8|1400 2300 -12|2300 4000 5"), "there is no header"),
-    (limits(f"Speeds in m/s|{SPAN}Limit|0,4000,{70 / 3.6}"), "m/s"),
-    (limits(f"{SPAN}Limit,Unit|0,4000,{70 / 3.6},m/s"), "may give the unit"),
-    (limits(f"{SPAN}Limit (km/h),行别|0,4000,70,上行|0,4000,60,下行"), "marks some rows"),
+    (
+        {"gradients": None, "grade_downhill_positive": f"{SPAN}Gradient (‰)|{FLIPPED}"},
+        "the sign",
+        ["downhill"],
+    ),
+    (
+        gradients(f"单位：%|{SPAN}坡度|0,1400,0.8|1400,2300,-1.2|2300,4000,0.5"),
+        "may be in % or ‰",
+        ["%"],
+    ),
+    (
+        gradients(f"{SPAN}Gradient (%)|0,1400,0.008|1400,2300,-0.012|2300,4000,0.005"),
+        "ratios",
+        ["ratio"],
+    ),
+    (
+        gradients(f"{SPAN}Gradient|0,1400,125|1400,2300,-83.33333333333|2300,4000,200"),
+        "1 in 200",
+        ["1 in"],
+    ),
+    (gradients("里程(m),坡度(‰)|1400,8|2300,-12|4000,5"), "where each stretch ends", ["end"]),
+    (
+        gradients("Position (m),Gradient (‰)|0,0|1400,8|2300,-12|4000,5"),
+        "where each stretch ends",
+        ["end"],
+    ),
+    (
+        gradients("Position (m),Gradient (‰)|1400,8|900,-12|1700,5"),
+        "a length or a position",
+        ["length"],
+    ),
+    (
+        gradients(f"Von (m),Bis (m),Neigung (‰)|{SLOPES}"),
+        "'Neigung (‰)' not understood",
+        ["uphill"],
+    ),
+    (gradients("0;8;1400|1400;-12;2300|2300;5,0;4000"), "there is no header", ["‰", "uphill"]),
+    (gradients("0 1400 8|1400 2300 -12|2300 4000 5"), "there is no header", ["‰", "uphill"]),
+    (limits(f"Speeds in m/s|{SPAN}Limit|0,4000,{70 / 3.6}"), "m/s", ["m/s"]),
+    (limits(f"{SPAN}Limit,Unit|0,4000,{70 / 3.6},m/s"), "may be in m/s", ["m/s"]),
+    (
+        limits(f"{SPAN}Limit (km/h),行别|0,4000,70,上行|0,4000,60,下行"),
+        "marks some rows",
+        ['["上行"]'],
+    ),
     (
         limits(f"{SPAN}Limit (km/h),Track|0,2000,70,Up|2000,4000,70,Both|0,2000,60,Down"),
         "marks some rows",
+        ['["Up", "Both"]'],
     ),
-    (stations("站名,里程(km)|Ash,0|B,1.4|C,.9|D,1.7"), "the distance between stops"),
-    (curves("Distance (m),Radius (m)|600,0|1000,350"), "where each stretch ends"),
-    (curves("里程(m),半径(m)|600,0|1000,350|2000,0|4000,0"), "where each stretch ends"),
-    (curves("交点里程,曲线长,半径|K0+800,400,350"), "the start, the centre or the end"),
+    (
+        stations("站名,里程(km)|Ash,0|B,1.4|C,.9|D,1.7"),
+        "the distance between stops",
+        ["from_previous"],
+    ),
+    (curves("Distance (m),Radius (m)|600,0|1000,350"), "where each stretch ends", ["end"]),
+    (curves("里程(m),半径(m)|600,0|1000,350|2000,0|4000,0"), "where each stretch ends", ["end"]),
+    (curves("交点里程,曲线长,半径|K0+800,400,350"), "the start, the centre or the end", ["centre"]),
     (
         limits(f"All speeds in miles an hour|{SPAN}Limit|0,4000,{70 / 1.609344}"),
         "may give the unit",
+        ["mph"],
     ),
     (
         stations(f"Name,Spacing (m)|{SPACED}")
@@ -212,24 +255,32 @@ WELL_GUESSED = [
         | curves(f"{SPAN}Radius (m)|700,1100,350")
         | limits(f"{SPAN}Limit (km/h)|100,4100,70"),
         "where the first stop is",
+        ["100.0"],
     ),
-    (stations(f"站名,距离(m)|{SPACED}"), "the distance between stops"),
-    (stations("Station,km|Ash,0|Birch,1.4|Cedar,0.9|Dale,1.7"), "the distance between stops"),
+    (stations(f"站名,距离(m)|{SPACED}"), "the distance between stops", ["from_previous"]),
+    (
+        stations("Station,km|Ash,0|Birch,1.4|Cedar,0.9|Dale,1.7"),
+        "the distance between stops",
+        ["from_previous"],
+    ),
     (
         stations("Station,Distance (m)|Ash,1400|Birch,900|Cedar,1700|Dale,"),
         "the distance between stops",
+        ["to_next"],
     ),
     (
         one_file(
             f"{ALL}|Ash,0,8,70,0|,600,8,70,350|,800,8,70,|,1000,8,70,0|B,1400,-12,70,0|C,2300,5,70,0|D,4000,,,"
         ),
         "is empty",
+        ["above"],
     ),
     (
         one_file(
             f"{ALL}|Ash,0,,,|,600,8,70,0|,1000,8,70,350|B,1400,8,70,0|C,2300,-12,70,0|D,4000,5,70,0"
         ),
         "where each stretch ends",
+        ["end"],
     ),
 ]
 
@@ -259,13 +310,13 @@ REFUSED = [
         )
     ),
     (gradients(with_column(SIZES, "Code", 1, 2, 1)), "which of them fall"),
-    (gradients("Position (m),Grade (‰)|700,8|1850,-12|3150,5"), "an end or a length"),
+    (gradients("Position (m),Grade (‰)|700,8|1850,-12|3150,5"), "where each stretch ends"),
     (curves("Start (m),Radius (m)|600,350"), "nothing says where the curve ends"),
     (limits(with_column(LIMITS, "Actual", 60, 50)), "could be the limit"),
     (limits(with_column(LIMITS, "Remarks", "", "reduced to 60")), "may change the line"),
     (
         one_file("Station,Chainage (m),Limit (km/h),Neigung|A,0,70,8|B,4000,70,-3"),
-        "no column gives the end",
+        "'Neigung' is not understood",
     ),
     (gradients(with_column(SIZES, "Art", "Steigung", "Gefälle", "Steigung")), "which of them fall"),
     (gradients(with_column(SIZES, "Remarks", "", "falls to the river", "")), "which of them fall"),
@@ -281,7 +332,7 @@ REFUSED = [
     (gradients(with_column(TABLES["gradients"], "Length (m)", 1400, 950, 1700)), "does not agree"),
     (gradients(f"{SPAN}Gradient (‰)|0,1400,8|1400,2300,12 F|2300,4000,5"), "'f' is not known"),
     (gradients("Length (m),Gradient (‰)|1400,8|1700,5"), "add up to 3100 m"),
-    (gradients("Distance (m),Gradient (‰)|900,8|1400,-12|1500,5"), "an end or a length"),
+    (gradients("Distance (m),Gradient (‰)|900,8|1400,-12|1500,5"), "where each stretch ends"),
     (gradients("From,To,Length (m),Grade (‰)|Ash,Birch,1500,8"), "1400 m apart"),
     (gradients("From,To,Grade (‰)|Ash,Brich,8"), "Did you mean 'Birch'"),
     (
@@ -306,7 +357,7 @@ REFUSED = [
     (limits(with_column(LIMITS, "备注", "", "临时限速45")), "may change the line"),
     (limits(f"{LIMITS}|Note: 40 km/h between 1200 and 1500"), "may change the line"),
     (limits(f"{SPAN}上行限速,下行限速|0,4000,70,60"), "not understood"),
-    ({"temporary_limits": "Von,Bis,V|100,200,40"}, "by its name it holds limits too"),
+    ({"temporary_limits": "Von,Bis,V|100,200,40"}, "temporary_limits.csv holds limits too"),
     (stations(f"Name,Chainage (m)|{STOPS}|注：K2+000处有长链35m"), "may change the line"),
     (
         stations(with_column(TABLES["stations"], "下行里程(m)", 0, 1450, 2300, 4000)),
@@ -335,17 +386,20 @@ def test_understood(tmp_path, changed):
     assert through_a_mapping(folder, tmp_path) == line
 
 
-@pytest.mark.parametrize(("changed", "cause"), WELL_GUESSED, ids=name)
-def test_refused_with_a_good_guess(tmp_path, changed, cause):
+@pytest.mark.parametrize(("changed", "cause", "answers"), ANSWERED, ids=name)
+def test_refused_with_the_right_choice_on_offer(tmp_path, changed, cause, answers):
     message = refusal(save(tmp_path, **changed))
     assert cause in message.partition("format =")[0]
-    assert "# check 1" in message
-    assert_right(loaded(mapping_in(message, tmp_path))[0])
+    assert_right(loaded(mapping_in(message, tmp_path, *answers))[0])
 
 
 @pytest.mark.parametrize(("changed", "cause"), REFUSED, ids=name)
 def test_refused(tmp_path, changed, cause):
-    assert cause in refusal(save(tmp_path, **changed)).partition("format =")[0]
+    message, _, mapping = refusal(save(tmp_path, **changed)).partition("format =")
+    assert cause in message
+    if mapping:
+        (tmp_path / "mapping.toml").write_text(f"format ={mapping}", "utf-8")
+        assert "is unfinished" in refusal(tmp_path / "mapping.toml")
 
 
 @pytest.mark.parametrize(

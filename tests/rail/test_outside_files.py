@@ -6,6 +6,7 @@ import pytest
 
 from metarail.core.rail.library import load_line, load_train
 from metarail.core.units import KMH
+from tests.rail.ash_line import mapping_in, track
 from tests.rail.samples import loaded, refusal
 
 
@@ -29,10 +30,10 @@ def test_the_high_speed_workbook(outside_data):
     assert "分相" in warned
 
 
-def test_hyderabad_is_refused_until_its_gradients_have_one_unit(outside_data, tmp_path):
+def test_hyderabad_is_refused_until_each_part_of_its_gradients_has_a_unit(outside_data, tmp_path):
     message = refusal(outside_data / "hyderabad")
     assert "gradients.csv, line 50" in message
-    assert "from ratios to per cent" in message
+    assert "the unit probably changes here" in message
 
     for path in (outside_data / "hyderabad").iterdir():
         shutil.copyfile(path, tmp_path / path.name)
@@ -41,6 +42,8 @@ def test_hyderabad_is_refused_until_its_gradients_have_one_unit(outside_data, tm
         row[2] = str(float(row[2]) / 100)
     (tmp_path / "gradients.csv").write_text("\n".join(map(",".join, rows)))
     line, warned = loaded(tmp_path)
+    mapped, _ = loaded(mapping_in(message, tmp_path, "ratio", "%"))
+    assert track(mapped) == pytest.approx(track(line))
     assert "4 parts uncovered, 772 m" in warned
     assert "17250 to 18000 m" in warned
     limits = {each.start: each.value / KMH for each in line.limits}

@@ -123,6 +123,7 @@ def test_an_envelope_that_ends_early_is_warned_of(saved):
             "to_m = 401",
             "gradients[2]: the stretch from 400 to 1250.5 m overl",
         ),
+        ("line", "chainage_m = 2900", "chainage_m = 2e7", "the line is 20,000 km long"),
         ("line", "Harbour", "Zürich", "stops[3]: the stop 'Zürich' is repeated from stops[1]"),
         ("beijing", "mass_t = 278", "mass_t = 278000", "the mass is 278000 t"),
         ("beijing", "percent = 70", "percent = 0.7", "the traction efficiency is 0.7 %"),

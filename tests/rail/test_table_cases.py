@@ -32,21 +32,16 @@ def test_read_rightly_with_no_help(tmp_path, name):
     assert through_a_mapping(CASES / name, tmp_path) == line
 
 
-@pytest.mark.parametrize(
-    ("name", "causes"),
-    [
-        ("position-is-end", ["curves.csv, line 1", "where each stretch ends"]),
-        ("no-headers", ["Distance.csv", "Gradient.csv", "Radius.csv", "SpeedLimit.csv"]),
-    ],
-)
-def test_refused_with_a_mapping_that_is_right_as_printed(tmp_path, name, causes):
-    message = refusal(CASES / name)
-    assert all(cause in message.partition("format =")[0] for cause in causes)
-    assert_right(loaded(mapping_in(message, tmp_path))[0])
+def test_positions_that_may_be_ends(tmp_path):
+    message = refusal(CASES / "position-is-end")
+    assert "curves.csv, line 1: 'Distance (m)' may be where each stretch ends" in message
+    assert_right(loaded(mapping_in(message, tmp_path, "end"))[0])
 
 
-def test_guessed_units_are_marked_in_the_mapping():
-    assert 'unit = "km/h" }  # check the unit' in refusal(CASES / "no-headers")
+def test_nothing_is_assumed_of_tables_with_no_header(tmp_path):
+    stops, gradients = ["m", "true"], ["m", "m", "‰", "uphill"]
+    answers = [*stops, *gradients, "m", "end", "m", "m", "m", "km/h"]
+    assert_right(loaded(mapping_in(refusal(CASES / "no-headers"), tmp_path, *answers))[0])
 
 
 def test_a_loop(tmp_path):

@@ -12,7 +12,7 @@ from openpyxl.styles import Font
 
 from metarail.core.rail.library import read
 from metarail_tables import sheets
-from tests.rail.ash_line import mapping_in
+from tests.rail.ash_line import CASES, mapping_in
 from tests.rail.samples import (
     TABLES,
     assert_same,
@@ -29,6 +29,7 @@ def save_xls(parent, book):
     copy = xlwt.Workbook()
     for source in book:
         page = copy.add_sheet(source.title)
+        page.visibility = int(source.sheet_state != "visible")
         for cell in (cell for row in source for cell in row if cell.value is not None):
             value = xlwt.Formula(cell.value[1:]) if cell.data_type == "f" else cell.value
             style = xlwt.easyxf(num_format_str=cell.number_format)
@@ -129,7 +130,7 @@ def test_per_cent_formats_are_seen_in_ods_and_suspected_in_xls(tmp_path):
     assert "formatted as per cent" in refusal(save_xls(tmp_path, in_per_cent(4)))
     message = refusal(save_xls(tmp_path, in_per_cent(3, 4)))
     assert "formatted as per cent" in message
-    assert_same(loaded(mapping_in(message, tmp_path))[0])
+    assert_same(loaded(mapping_in(message, tmp_path, "ratio"))[0])
 
 
 def test_a_unit_in_the_format_of_a_cell(tmp_path):
@@ -155,7 +156,26 @@ def test_rows_that_are_hidden_or_struck_through(tmp_path):
     book["curves"]["C2"].font = Font(strike=True)
     message = refusal(save_book(tmp_path, book))
     assert "row 2: a cell is struck through" in message
-    assert loaded(mapping_in(message, tmp_path))[0].curves == ((1800, 2100.5, 1200),)
+    assert loaded(mapping_in(message, tmp_path, "[2]"))[0].curves == ((1800, 2100.5, 1200),)
+
+
+@pytest.mark.parametrize("save", [save_book, save_xls])
+def test_a_hidden_sheet_is_warned_of(tmp_path, save):
+    book = workbook()
+    book["curves"].sheet_state = "hidden"
+    assert "The hidden sheet 'curves' was read" in loaded(save(tmp_path, book))[1]
+
+
+def test_a_row_of_errors_does_not_vanish():
+    assert "'Stations', row 3: '#REF!'" in refusal(CASES / "error-cells.ods")
+    assert (
+        "Row 3 of sheet 'Stations' is empty, or holds errors"
+        in loaded(CASES / "error-cells.xls")[1]
+    )
+
+
+def test_a_formula_whose_value_is_zero():
+    assert loaded(CASES / "zero-formula.xlsx")[0].gradients[0] == (0, 1100, 0.012)
 
 
 def test_a_header_of_two_merged_levels(tmp_path):
@@ -174,7 +194,7 @@ def test_a_huge_unrelated_file_or_sheet_is_passed_over(tmp_path, monkeypatch):
     assert_same(line)
     assert "Ignored log.csv" in warned
     monkeypatch.setattr(sheets, "MOST_ROWS", 50)
-    monkeypatch.setattr(sheets, "MOST_BYTES_IN_ALL", 8000)
+    monkeypatch.setattr(sheets, "MOST_MB_IN_ALL", 0.008)
     reading = read(str(save_book(tmp_path, workbook(log="Sensor,Reading\n" + "7,20.5\n" * 200))))
     assert_same(reading.subject)
     many = TABLES["curves"] + "0,0,0\n" * 200
@@ -187,4 +207,4 @@ def test_an_ods_sheet_that_would_fill_the_memory(tmp_path):
     page.addElement(row := TableRow(numberrowsrepeated=1_000_000))
     row.addElement(TableCell(valuetype="float", value=1, numbercolumnsrepeated=1000))
     book.save(str(tmp_path / "line.ods"))
-    assert "limit of 5,000,000 cells" in refusal(tmp_path / "line.ods")
+    assert "more cells than the limit of 5,000,000" in refusal(tmp_path / "line.ods")

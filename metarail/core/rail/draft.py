@@ -4,8 +4,9 @@ import re
 import unicodedata
 import warnings
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from metarail.core.errors import InputError, InputWarning, Notes
@@ -26,6 +27,7 @@ _STEEPEST_GRADIENT = 0.15
 _TIGHTEST_RADIUS = 10.0
 _LOWEST_LIMIT, _HIGHEST_LIMIT = 1 * KMH, 1000 * KMH
 _UNCOVERED_PARTS_LISTED = 5
+_MOST_OVERLAPS_LISTED = 100
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,13 @@ class Draft:
         reading = option or self.gradients_follow
         stops = tuple(Stop(*row[:2]) for row in self._checked_stops(reading))
         self._check_values()
-        gradients, curves, limits, *more = map(
-            _stretches, (self.gradients, self.curves, self.limits, *self.more_limits)
+        tables = list(map(_sorted, (self.gradients, self.curves, self.limits, *self.more_limits)))
+        if overlaps := list(dict.fromkeys(chain.from_iterable(map(_overlaps, tables)))):
+            if (count := len(overlaps) - _MOST_OVERLAPS_LISTED) > 0:
+                overlaps[-count:] = [f"There are {count:,} more."]
+            raise InputError("\n".join(overlaps))
+        gradients, curves, limits, *more = (
+            tuple(Stretch(*row[:3]) for row in rows) for rows in tables
         )
         if more:
             self.notes.assume("Where two tables set a speed limit, the lower holds.")
@@ -257,22 +264,25 @@ class Draft:
         )
 
 
-def _stretches(rows: list[Draft.Row]) -> tuple[Stretch, ...]:
-    """Sorted, with overlaps refused. Rows of no length say nothing, and are dropped."""
+def _sorted(rows: list[Draft.Row]) -> list[Draft.Row]:
+    """Rows of no length say nothing, and are dropped."""
     spans = []
     for row in rows:
         start, end = sorted((_position(row.start, row.place), _position(row.end, row.place)))
         if end > start:
             spans.append(Draft.Row(start, end, row.value + 0.0, row.place))
-    spans.sort(key=lambda row: row.start)
-    for before, after in pairwise(spans):
+    return sorted(spans, key=lambda row: row.start)
+
+
+def _overlaps(rows: list[Draft.Row]) -> Iterator[str]:
+    furthest = accumulate(rows, lambda before, row: max(before, row, key=lambda each: each.end))
+    for before, after in zip(furthest, rows[1:], strict=False):
         if after.start < before.end:
-            raise InputError(
+            yield (
                 f"{after.place}: the stretch from {after.start:.10g} to {_metres(after.end)} "
                 f"overlaps the one from {before.start:.10g} to {_metres(before.end)} at "
                 f"{_short_place(before.place, after.place)}."
             )
-    return tuple(Stretch(*row[:3]) for row in spans)
 
 
 def _lowest(tables: list[tuple[Stretch, ...]]) -> tuple[Stretch, ...]:

@@ -119,7 +119,7 @@ def _read_keys(
     if format == LINE:
         return line_draft(keys, origin, name)
     if format == TRAIN:
-        return train_draft(keys, origin, name)
+        return train_draft(keys, origin, name, folder)
     for read_keys in (reader.read_keys for reader in readers if reader.read_keys):
         if draft := read_keys(folder, keys, Draft(origin, format, name)):
             return draft

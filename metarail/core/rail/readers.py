@@ -1,16 +1,38 @@
 """File formats of lines and trains: what a reader is, and how one is chosen."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from metarail.core.errors import InputError
+from metarail.core.errors import InputError, Notes
 from metarail.core.rail.draft import Draft
 from metarail.core.rail.line import Line, Stretch
 from metarail.core.rail.train import Train
+from metarail.core.text_files import expanded
 
 FOLDER = "/"
+
+
+class PlainTable(Protocol):
+    """What `read_table` returns."""
+
+    headers: list[str]
+    places: list[str]
+
+    def has(self, column: str | int) -> bool: ...
+
+    def texts(self, column: str | int) -> list[str]: ...
+
+    def numbers(
+        self,
+        unit: str,
+        column: str | int | None = None,
+        *,
+        given_in: str = "",
+        empty: float | None = None,
+    ) -> list[float]: ...
 
 
 @dataclass(frozen=True)
@@ -32,6 +54,7 @@ class Reader:
             `metarail show --format mapping` prints.
         read_branch: For a format whose lines may branch. When `from` or `to` names a stop, it is
             called in place of `read` and `read_route`: with the path, `route` and those names.
+        read_table: For such a format too. It does the work of `metarail.read_table`.
 
     >>> def read_stops(path):
     ...     rows = [row.split() for row in path.read_text().splitlines()]
@@ -47,6 +70,7 @@ class Reader:
     read_keys: Callable[[Path, Mapping[str, Any], Draft], Draft | None] | None = None
     write_mapping: Callable[[Path], str] | None = None
     read_branch: Callable[[Path, str | None, Sequence[str]], Line | None] | None = None
+    read_table: Callable[[Path, str | None, Notes], PlainTable] | None = None
 
     def takes(self, path: Path) -> bool:
         """Whether `path` has one of this format's `suffixes`."""
@@ -58,6 +82,45 @@ def installed_readers() -> Iterator[Reader]:
     from metarail.core.plugins.registry import discover
 
     yield from discover(quiet=True).readers()
+
+
+def read_table(
+    path: str | os.PathLike[str], sheet: str | None = None, notes: Notes | None = None
+) -> PlainTable:
+    """Read one table from a CSV file or a workbook, as people save them.
+
+    Args:
+        path: The file. Its header is the row above its first figures.
+        sheet: Which sheet, in a workbook that has several.
+        notes: These are told what was assumed or ignored.
+
+    Returns:
+        A table with `headers`, the `places` of its rows for messages, `has(column)`,
+        `texts(column)` and `numbers(unit, column=None, given_in="", empty=None)`. A column is a
+        header, with or without its unit, or a number from 1. By default it is the one whose header
+        has a unit of that kind. Lengths, speeds, forces and powers are converted to `unit`, from
+        that of the header or from `given_in`. An empty cell is an error, unless `empty` is given.
+
+    >>> from pathlib import Path
+    >>> _ = Path("feeders.csv").write_text("Name;PK (km)\\nPark;0\\nMarket;1,25")
+    >>> table = metarail.read_table("feeders.csv")
+    >>> table.texts("name"), table.numbers("m")
+    (['Park', 'Market'], [0.0, 1250.0])
+    """
+    file = expanded(path)
+    if file.is_dir():
+        raise InputError(f"{file} is a folder, where one table is needed.")
+    reader = reader_of_tables(file, installed_readers())
+    assert reader.read_table
+    return reader.read_table(file, sheet, notes or Notes())
+
+
+def reader_of_tables(path: Path, readers: Iterable[Reader]) -> Reader:
+    """A file with an unknown ending may hold a table too."""
+    found = [each for each in readers if each.read_table and each.write_mapping]
+    if not found:
+        raise InputError("No plugin that reads tables is installed. Install metarail again.")
+    return next((each for each in found if each.takes(path)), found[-1])
 
 
 def read_route(path: Path, readers: Iterable[Reader], route: str) -> Draft:
@@ -96,13 +159,17 @@ def read_path(path: Path, readers: Iterable[Reader], is_train: bool) -> Draft:
         if is_train and reader.write_mapping:
             raise InputError(
                 f"{path} cannot be a train. Write one with `metarail show contest-2015 --format "
-                "toml > my-train.toml`, and put your own figures in that file."
+                "toml > my-train.toml`, and name this table in its [traction] or [braking]."
             )
         if (found := reader.read(path)) is not None:
             return _as_draft(found, str(path), reader.name)
     if not path.is_dir() and (suffix := path.suffix.lower()) in (".xlsb", ".numbers", ".et"):
         raise InputError(f"{path}: {suffix} workbooks are not read. Save it as .xlsx.")
-    raise InputError(f"{path} is of no known kind. The formats are: {'; '.join(known)}.")
+    hint = f" If it holds a table, `metarail show {path} --format mapping` writes a mapping for it."
+    raise InputError(
+        f"{path} is of no known kind. The formats are: {'; '.join(known)}."
+        + ("" if is_train else hint)
+    )
 
 
 def _as_draft(found: object, origin: str, format: str) -> Draft:

@@ -42,6 +42,7 @@ class Tabulated:
     Args:
         speeds: Rising speeds, m/s.
         forces: The force at each of those, N.
+        power: The greatest power, W, which caps the force. By default there is no limit.
 
     >>> metarail.Tabulated((0, 10, 20), (200e3, 200e3, 100e3))(np.array([15.0, 30.0]))
     array([150000., 100000.])
@@ -49,10 +50,12 @@ class Tabulated:
 
     speeds: tuple[float, ...]
     forces: tuple[float, ...]
-    implied: ClassVar[dict[str, object]] = {}
+    power: float = math.inf
+    implied: ClassVar[dict[str, object]] = {"power": math.inf}
 
     def __call__(self, speed: Floats) -> Floats:
-        return np.interp(speed, self.speeds, self.forces)
+        forces = np.interp(speed, self.speeds, self.forces)
+        return np.minimum(forces, self.power / np.maximum(speed, 1e-9))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ import tomli_w
 from metarail.core.errors import InputError, InputWarning
 from metarail.core.plugins.registry import discover
 from metarail.core.rail.library import path_entry
+from metarail.core.rail.line_file import TRAIN
+from metarail.core.rail.train_file import with_moved_tables
 from metarail.core.text_files import expanded, look_up
 from metarail.core.words import counted, listed
 from metarail.experiment.config import AlgorithmEntry, read_config
@@ -98,7 +100,11 @@ def _problem_entry(problem: PlannedProblem, moved: Callable[[str], str]) -> str 
     typed = problem.table or {}
     return problem.config_entry(
         lambda key, _: moved(typed[key]),
-        lambda mapping: {**mapping, "path": moved(mapping.get("path", "."))},
+        lambda keys: (
+            with_moved_tables(keys, moved)
+            if keys["format"] == TRAIN
+            else {**keys, "path": moved(keys.get("path", "."))}
+        ),
     )
 
 

@@ -2,19 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
 from metarail import Draft
-from metarail_tables.columns import POSITIONS, SEGMENT, VALUES, Role
+from metarail_tables.columns import POSITIONS, SEGMENT, VALUES, Role, unit_in
 from metarail_tables.guess.positions import repeats_positions
-from metarail_tables.guess.tables import FoundTable, Proposal
+from metarail_tables.guess.tables import ask_which, missing_kinds
 from metarail_tables.guess.values import is_unsigned
 from metarail_tables.headers import (
     BEARS_ON_ENERGY,
     FALL_WORD,
-    FOR_ALL_ROWS,
+    HARMLESS_COLUMN,
+    HEIGHT,
     MENTIONS_FALL,
     MENTIONS_SLOPE,
     SELECTS_ROWS,
@@ -24,17 +25,9 @@ from metarail_tables.headers import (
     spaced,
     stated_signs,
 )
-from metarail_tables.layout import ColumnUse, looks_numeric
-from metarail_tables.sheets import SheetRow, text_of
+from metarail_tables.sheets import text_of
+from metarail_tables.table import Column, Table, looks_numeric, quoted
 
-_HEIGHT = re.compile(r"elev|altitude|height|\blevel|高程|标高|海拔")
-_HARMLESS = re.compile(
-    rf"{_HEIGHT.pattern}|\b(id|no|nr|num|number|index|seq|sequence|order|code|lat|latitude|lon|lng"
-    r"|longitude|[xyz]|cant|superelevation|dwell|time|date|year|angle|transition|spiral|tangent"
-    r"|vertical|platforms?|passengers|average speed|rise)\b|^#$"
-    r"|序号|编号|代码|经度|纬度|坐标|超高|时间|时分"
-    r"|日期|[偏转]角|缓和|切线|竖曲线|站台|客流|高差|(平均|旅行)速度"
-)
 _NO_STOP = re.compile(
     r"no|n|false|pass(ing)?|non stop|signal|junction|crossover|tunnel|bridge|closed"
     r"|否|通过|不停[车站]?"
@@ -71,40 +64,65 @@ _PLACES_ROWS = re.compile(
     r"^(?=.*(chainage|position|distance|\bkm\b|\brows?\b|values?|里程|位置|距离))"
     r"(?=.*(\bends?\b|up to|cent(re|er)|mid|length|between|previous|终点|中心|中点|长度|间距))"
 )
-_LONGEST_EMPTY_HEADER = 3
-_LONGEST_QUOTED = 60
 _LONGEST_READ = 1000
 
 
-def account_for_columns(proposal: Proposal, table: FoundTable) -> None:
+def account_for_columns(table: Table) -> None:
     for column in table.spare:
         cells = [text for text in table.texts(column.index) if text]
         warn = False
         if cells and column.index not in table.explained:
             is_numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
-            if is_numeric and _is_redundant(proposal, table, column, cells):
+            if is_numeric and _is_redundant(table, column, cells):
                 table.explained.add(column.index)
-            elif not _overflows(proposal, table, column, cells):
-                cause = _doubt_of_hidden_signs(proposal, table, column) or (
-                    _doubt_of_numbers(proposal, table, column)
-                    if is_numeric
-                    else _doubt_of_words(table, column)
+            elif not _overflows(table, column, cells):
+                warn = _may_mark_stops(table, column) or _may_matter(
+                    table, column, cells, is_numeric
                 )
-                if cause:
-                    proposal.doubt(f"{table.top}: {cause}", table)
-                warn = _may_matter(table, column, cells, is_numeric)
+                if is_unsigned(table) and _may_hide_signs(table, column):
+                    cause = (
+                        f"no gradient is negative, and {column.label} may say which of them fall"
+                    )
+                    entry = {"column": column.index + 1, "rise": "?", "fall": "?"}
+                    table.ask(
+                        cause,
+                        Role.RISE_OR_FALL,
+                        [[each] for each in sorted({*cells})][:9],
+                        entry=entry,
+                    )
+                else:
+                    (_doubt_of_numbers if is_numeric else _doubt_of_words)(table, column)
         if column.heading or cells:
             name = f"the column {column.label}" if column.heading else column.label
-            proposal.notes.ignore(f"{name} of {table.sheet.label}", warn=warn)
+            table.notes.ignore(f"{name} of {table.sheet.label}", warn=warn)
 
 
-def _is_redundant(
-    proposal: Proposal, table: FoundTable, column: ColumnUse, cells: list[str]
-) -> bool:
+def _may_mark_stops(table: Table, column: Column) -> bool:
+    """Whether a few words, such as yes and no, sort the named rows into kinds."""
+    if Role.STOP not in table.columns:
+        return False
+    pairs = zip(table.texts(table.columns[Role.STOP].index), table.texts(column.index), strict=True)
+    words = [word for name, word in pairs if name]
+    is_flag = not table.holds_numbers(column) or {*words} <= {"0", "1", ""}
+    if not (
+        is_flag and 1 < len({*words}) <= min(_FEW_VALUES, len(words) - 1) and words[0] and words[-1]
+    ):
+        return False
+    says_stop = heading(column.heading) and "stop" in spaced(column.heading)
+    if says_stop or table.has_unknown_header:
+        choices = [list(dict.fromkeys(each)) for each in ((words[0], words[-1]), words)]
+        entry = [{"column": column.index + 1, "values": "?"}]
+        table.ask(
+            f"{column.label} may say which rows are stops", "stop_where", choices, entry=entry
+        )
+    return True
+
+
+def _is_redundant(table: Table, column: Column, cells: list[str]) -> bool:
     """Whether a column counts the rows, or says again what others say."""
     role = likely_role(column.heading)
     if role in VALUES:
-        return _repeats_values(proposal, table, column, role)
+        return _repeats_values(table, column, role)
     is_serial = cells in ([str(first + n) for n in range(len(cells))] for first in (0, 1))
     if (
         is_serial
@@ -114,28 +132,27 @@ def _is_redundant(
     ):
         return True
     is_flag = {*cells} <= {"0", "1", "-1"}
-    return not is_flag and repeats_positions(proposal, table, column)
+    return not is_flag and repeats_positions(table, column)
 
 
-def _overflows(proposal: Proposal, table: FoundTable, column: ColumnUse, cells: list[str]) -> bool:
+def _overflows(table: Table, column: Column, cells: list[str]) -> bool:
     """A comma inside a name or a number makes one cell into two."""
-    is_beyond = table.sheet.delimiter == "," and column.index > max(table.header.cells)
+    is_beyond = table.sheet.delimiter == "," and column.index > max(
+        table.header.cells, default=math.inf
+    )
     if not is_beyond or column.heading or cells[0].startswith("#"):
         return False
     row = next(row for row in table.rows if column.index in row.cells)
-    proposal.doubt(
-        f"{table.sheet.at(row.number)}: there are more cells than headers. Put quotes around a "
-        "name or a number that holds a comma.",
-        table,
-    )
+    advice = "Put quotes around a name or a number that holds a comma"
+    table.ask(f"there are more cells than headers. {advice}", row=row.number)
     return True
 
 
-def _may_matter(table: FoundTable, column: ColumnUse, cells: list[str], is_numeric: bool) -> bool:
+def _may_matter(table: Table, column: Column, cells: list[str], is_numeric: bool) -> bool:
     title, words = spaced(column.heading), {spaced(cell) for cell in cells}
     if _are_left_or_right(words):
         return False
-    if is_numeric and _HARMLESS.search(title):
+    if is_numeric and HARMLESS_COLUMN.search(title):
         return bool(re.search("transition|spiral|缓和|speed|速", title))
     marks = SELECTS_ROWS if table.has_values else _NO_STOP
     return (
@@ -152,20 +169,11 @@ def _are_left_or_right(words: set[str]) -> bool:
     )
 
 
-def _doubt_of_hidden_signs(proposal: Proposal, table: FoundTable, column: ColumnUse) -> str:
-    if not (is_unsigned(proposal, table) and _may_hide_signs(proposal, table, column)):
-        return ""
-    return (
-        f"no gradient is negative, and {column.label} may say which of them fall. If it does, "
-        f"map it as rise_or_fall = {{ column = {column.index + 1}, rise = [...], fall = [...] }}."
-    )
-
-
-def _may_hide_signs(proposal: Proposal, table: FoundTable, column: ColumnUse) -> bool:
+def _may_hide_signs(table: Table, column: Column) -> bool:
     """Where no gradient is negative, almost any column may hold their signs."""
     title, words = spaced(column.heading), set(map(spaced, table.texts(column.index)))
-    numbers = [each for each in proposal.numbers(table, Role.LENGTH, column) if each is not None]
-    if _HEIGHT.search(title) and numbers:
+    numbers = [each for each in table.numbers(Role.LENGTH, column) if each is not None]
+    if HEIGHT.search(title) and numbers:
         return len({after > before for before, after in pairwise(numbers) if after != before}) > 1
     if any(SELECTS_ROWS.fullmatch(word) for word in words - {"up", "down"}):
         return False  # these rows are for different trains, which is a doubt of its own
@@ -173,66 +181,61 @@ def _may_hide_signs(proposal: Proposal, table: FoundTable, column: ColumnUse) ->
         return True
     if min(numbers, default=0) < 0:
         return not re.search("lat|lon|lng|^[xy]$", title)
-    is_known = _HARMLESS.search(title) or _REMARKS.search(title)
+    is_known = HARMLESS_COLUMN.search(title) or _REMARKS.search(title)
     if is_known and len(words) == len(table.rows):  # each row has a name or a figure of its own
         return False
     return 1 < len(words) <= _FEW_VALUES and not _are_left_or_right(words - {""})
 
 
-def _doubt_of_numbers(proposal: Proposal, table: FoundTable, column: ColumnUse) -> str:
-    title, found = spaced(column.heading), heading(column.heading)
-    role = likely_role(column.heading)
-    if not column.heading:
-        return f"column {column.index + 1} holds numbers, but has no header."
-    if not found and _HARMLESS.search(title) and not re.search("limit|限", title):
-        return ""
-    if role in VALUES and role in table.columns:
-        return _doubt_of_two_columns(table, column, role)
-    if not table.has_values:
-        if Role.CHAINAGE not in table.columns or role in VALUES:
-            return ""
+def _doubt_of_numbers(table: Table, column: Column) -> None:
+    title, found, role = (
+        spaced(column.heading),
+        heading(column.heading),
+        likely_role(column.heading),
+    )
+    if not found and HARMLESS_COLUMN.search(title) and not re.search("limit|限", title):
+        return
+    unit, missing = unit_in(column.heading), list(missing_kinds(table.peers).values())
+    may_be = [role] if role and role in VALUES and table.has_values else missing
+    may_be += (
+        [Role.END, Role.LENGTH] if table.is_stepwise and Role.STOP not in table.columns else []
+    )
+    may_be = [each for each in may_be if not unit or each.find_unit(unit)]
+    if role and role in VALUES and role in table.columns:
+        ask_which(table, role, column)
+    elif may_be or not column.heading or (table.has_values and table.is_stepwise):
+        cause = "is not understood" if column.heading else "holds numbers, but has no header"
+        column.unit = may_be[0].find_unit(unit) if may_be else ""
+        table.ask(f"{column.label} {cause}", "role", may_be, column)
+        if may_be and not unit:
+            units = dict.fromkeys(name for each in may_be for name in each.usual_units)
+            table.ask(f"{column.label} states no unit", "unit", list(units), column)
+        if may_be and may_be[0] in VALUES and None in table.numbers(Role.LENGTH, column):
+            table.ask(f"{column.label} has empty cells", "empty", ("above", "nothing"), column)
+    elif not table.has_values:
         is_rival = role is Role.CHAINAGE and not (found and found.is_vague)
-        is_vague = table.parsed(Role.CHAINAGE).is_vague
-        return _doubt_of_two_columns(table, column, Role.CHAINAGE) if is_rival or is_vague else ""
-    if role in VALUES:
-        return f"{column.label} may give a {role}, but its header is not understood."
-    if table.is_stepwise:
-        return (
-            f"no column gives the end of a stretch. If {column.label} does, call it 'End'; if "
-            "each row holds until the next, remove the columns that are not needed."
-        )
-    if role and role.units and "limits by radius" not in table.kinds:
-        return f"{column.label} does not agree with the positions in the other columns."
-    size = _typical(proposal.numbers(table, Role.LENGTH, column))
-    for value in VALUES:
-        if value not in table.columns and len(proposal.tables) == 1:
-            return f"no column gives a {value}, and {column.label} is not understood."
-        if value in table.columns:
-            own = _typical(proposal.numbers(table, value, table.columns[value]))
-            if own / 2 < size < 2 * own:
-                return _doubt_of_two_columns(table, column, value)
-    return ""
+        is_placed = Role.CHAINAGE in table.columns and role not in VALUES
+        if is_placed and (is_rival or table.parsed(Role.CHAINAGE).is_vague):
+            ask_which(table, Role.CHAINAGE, column)
+    elif role and role.units and "limits by radius" not in table.kinds:
+        table.ask(f"{column.label} does not agree with the positions in the other columns")
+    else:
+        size = _typical(table.numbers(Role.LENGTH, column))
+        for value in (each for each in VALUES if each in table.columns):
+            if (own := _typical(table.numbers(value))) / 2 < size < 2 * own:
+                ask_which(table, value, column)
 
 
 def _typical(numbers: list[float | None]) -> float:
     return median([abs(each) for each in numbers if each] or [0.0])
 
 
-def _doubt_of_two_columns(table: FoundTable, column: ColumnUse, role: Role) -> str:
-    return (
-        f"both {table.columns[role].label} and {column.label} could be the {role}. Remove or "
-        "rename one of them."
-    )
-
-
-def _repeats_values(proposal: Proposal, table: FoundTable, column: ColumnUse, role: Role) -> bool:
+def _repeats_values(table: Table, column: Column, role: Role) -> bool:
     """The same values in another unit, perhaps rounded."""
     found = heading(column.heading)
-    if not (
-        found and found.unit and role in table.columns and proposal.numbers(table, role, column)
-    ):
+    if not (found and found.unit and role in table.columns and table.numbers(role, column)):
         return False
-    own, other = proposal.reader.values(table, role), proposal.reader.figures(table, role, column)
+    own, other = table.values(role), table.figures(role, column)
     tolerance = 1e-9 if found.unit == table.columns[role].unit else 0.02
     return all(
         math.isclose(value or 0, each.si(found.unit) if each else 0, rel_tol=tolerance)
@@ -240,61 +243,56 @@ def _repeats_values(proposal: Proposal, table: FoundTable, column: ColumnUse, ro
     )
 
 
-def _doubt_of_words(table: FoundTable, column: ColumnUse) -> str:
+def _doubt_of_words(table: Table, column: Column) -> None:
     words = list(dict.fromkeys(table.texts(column.index)))
-    cells = [word for word in words if word]
+    cells, likely = [word for word in words if word], likely_role(column.heading)
     for role, used in table.columns.items():
-        units = set(map(role.find_unit, cells)) if all(map(role.find_unit, cells)) else set()
-        if units and (used.is_unit_assumed or role in VALUES) and units != {used.unit}:
-            if len(units) == 1:
-                used.unit = units.pop()
-            return f"{column.label} may give the unit of {used.label}. State it in that header."
-    likely = likely_role(column.heading)
-    if likely in VALUES and likely in table.columns and re.search(r"\d", "".join(cells)):
-        return _doubt_of_two_columns(table, column, likely)
+        units = set(map(role.find_unit, cells))
+        if "" not in units and (used.is_unit_assumed or role in VALUES) and units != {used.unit}:
+            table.ask_unit(role, f"{column.label} may give the unit of {used.label}")
+    if likely and likely in VALUES and likely in table.columns and re.search(r"\d", "".join(cells)):
+        ask_which(table, likely, column)
     marks = [word for word in words if SELECTS_ROWS.fullmatch(spaced(word))]
     if marks and len(words) > 1 and table.has_values:
-        for_all = [word for word in words if FOR_ALL_ROWS.fullmatch(spaced(word))]
-        table.where[column.index] = list(dict.fromkeys([words[0], *for_all]))
-        return (
-            f"{column.label} marks some rows as {marks[0]!r}, so they may not all hold for one "
-            "train. Choose the rows with `where` in a mapping."
+        cause = f"{column.label} marks some rows as {marks[0]!r}, so they may not all hold"
+        entry = [{"column": column.index + 1, "values": "?"}]
+        common = [word for word in words if word not in marks]
+        table.ask(
+            f"{cause} for one train", "where", [[mark, *common] for mark in marks], entry=entry
         )
-    return ""
 
 
 def account_for_prose(
-    proposal: Proposal,
-    table: FoundTable,
-    shared: Iterable[tuple[str, str]],
-    stops: Sequence[Draft.Stop],
+    table: Table, shared: list[tuple[str, str]], stops: Sequence[Draft.Stop]
 ) -> None:
     """`shared` is the place and the text of each note that may apply to any table."""
-    own = {text: place for place, text in _notes(table)}
-    beside_rows = {text: place for place, text in _remarks_in_cells(table)}
-    for text, place in ({text: place for place, text in shared} | beside_rows | own).items():
+    own = {table.sheet.title: 0} | {text: row for row, text in table.prose()}
+    beside_rows = {text: row for row, text in table.remarks_in_cells()}
+    elsewhere = {text: f" in {place}" for place, text in shared}
+    for text, row in (dict.fromkeys(elsewhere, 0) | beside_rows | own).items():
         said = re.sub(WITH_CHAINAGE, "", spaced(text[:_LONGEST_READ]))
+        note = quoted(text) + elsewhere.get(text, "")
         is_on_gradients = text in own or (text not in beside_rows and _OF_GRADIENTS.search(said))
         may_give_sign = is_on_gradients or text in beside_rows or stated_signs(said)[0]
-        of_sign = _doubt_of_sign(table, said) if may_give_sign else None
-        cause, key = of_sign or _doubt_of_unit(table, said) or ("", "")
-        if not cause and is_on_gradients and _may_turn_signs(table, said, stops):
-            cause, key = "may say which way the gradients are measured", Role.GRADIENT
         sets_a_limit = text in beside_rows and table.has_values and _SETS_A_LIMIT.search(said)
-        if not cause and (sets_a_limit or _CHANGES_THE_LINE.search(said)):
-            cause = "may change the line, and is not understood"
-        if not cause and _has_guessed_anchor(table) and _PLACES_ROWS.search(said):
-            cause = "may say what the positions mean"
-        if cause:
-            quoted = text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "..."
-            proposal.doubt(f"{place}: {quoted!r} {cause}.", table, key)
-    if table.above:
-        note = f"the text above the header of {table.sheet.label} (row {table.above[0].number})"
-        if note not in proposal.notes.ignored:
-            proposal.notes.ignore(note)
+        if may_give_sign and _mentions_another_sign(table, said):
+            table.ask_sign(f"{note} mentions the sign of the gradients", row)
+        elif roles := _with_another_unit(table, said):
+            for role in roles:
+                table.ask_unit(
+                    role, f"{note} may give the unit of {table.columns[role].label}", row
+                )
+        elif is_on_gradients and _may_turn_signs(table, said, stops):
+            table.ask_sign(f"{note} may say which way the gradients are measured", row)
+        elif sets_a_limit or _CHANGES_THE_LINE.search(said):
+            table.ask(f"{note} may change the line, and is not understood", row=row)
+        elif _has_guessed_anchor(table) and _PLACES_ROWS.search(said):
+            table.ask(f"{note} may say what the positions mean", row=row)
+        elif Role.GRADIENT in table.columns and re.search(r"(posit|n.gat)i[vf](?!e)", said):
+            table.warn(f"{note} may give the sign of the gradients, and is not understood.")
 
 
-def account_for_rows(proposal: Proposal, table: FoundTable) -> None:
+def account_for_rows(table: Table) -> None:
     sheet, used = table.sheet, {column.index for column in table.columns.values()}
     for row in (*table.above, *table.outside_rows):
         figures = [
@@ -304,48 +302,14 @@ def account_for_rows(proposal: Proposal, table: FoundTable) -> None:
         is_above = row.number < table.header_row
         if len(figures) > 1 and not is_comment and (not is_above or used <= row.cells.keys()):
             where = "above the header" if is_above else "outside the columns that are read"
-            proposal.doubt(
-                f"{sheet.at(row.number)}: this row has numbers {where}.", table, "first_row"
-            )
+            table.ask(f"this row has numbers {where}", row=row.number)
     numbers = {row.number for row in table.rows}
     if struck := sorted({row for row, at in sheet.struck_cells if row in numbers and at in used}):
-        table.skip_rows = struck
         cause = "a cell is struck through, so the row may no longer hold"
-        proposal.doubt(f"{sheet.at(struck[0])}: {cause}.", table, "skip_rows")
-    if hidden := sorted(numbers & sheet.hidden_rows):
-        proposal.notes.assume(
-            f"The hidden rows of {sheet.label}, from row {hidden[0]}, were read like the rest.",
-            warn=True,
-        )
+        table.ask(cause, "skip_rows", (struck, []), row=struck[0])
 
 
-def text_in(row: SheetRow) -> str:
-    return " ".join(map(text_of, row.cells.values()))
-
-
-def _notes(table: FoundTable) -> Iterator[tuple[str, str]]:
-    sheet = table.sheet
-    yield sheet.place, sheet.title
-    yield from ((sheet.place, comment) for comment in sheet.comments)
-    yield from ((sheet.at(row.number), text_in(row)) for row in table.above)
-    for number, cells in (*table.remarks, *table.outside_rows):
-        own = {at: cell for at, cell in cells.items() if at in table.headings}
-        if any(cell != table.header.cells.get(at) for at, cell in own.items()):
-            yield sheet.at(number), text_in(SheetRow(number, own))
-    for column in table.spare:
-        if len(column.heading) > _LONGEST_EMPTY_HEADER and not any(table.texts(column.index)):
-            yield table.top, column.heading  # a note beside the header
-
-
-def _remarks_in_cells(table: FoundTable) -> Iterator[tuple[str, str]]:
-    for column in table.spare:
-        for row in table.rows if column.index not in table.explained else ():
-            cell = row.cells.get(column.index)
-            if isinstance(cell, str) and len(cell) > 3 and not looks_numeric(cell):
-                yield table.sheet.at(row.number), cell
-
-
-def _may_turn_signs(table: FoundTable, said: str, stops: Sequence[Draft.Stop]) -> bool:
+def _may_turn_signs(table: Table, said: str, stops: Sequence[Draft.Stop]) -> bool:
     """Whether a note mentions slopes, a direction, or running towards falling chainage."""
     if Role.GRADIENT not in table.columns or table.has_any((Role.RISE_OR_FALL, *SEGMENT)):
         return False
@@ -363,19 +327,16 @@ def _may_turn_signs(table: FoundTable, said: str, stops: Sequence[Draft.Stop]) -
     )
 
 
-def _doubt_of_sign(table: FoundTable, said: str) -> tuple[str, str] | None:
+def _mentions_another_sign(table: Table, said: str) -> bool:
     column = table.columns.get(Role.GRADIENT)
     slopes, rest = stated_signs(re.sub(r"(?<=\w) - (?=\w)", ", ", said))
     if column is None or not (slopes or (_OF_SIGNS.search(said) and not _OF_CURVES.search(said))):
-        return None
-    if slopes == {column.positive} and not _QUALIFIER.search(rest):
-        return None
-    if len(slopes) == 1 and not table.parsed(Role.GRADIENT).positive:
-        column.positive = slopes.pop()
-    return "mentions the sign of the gradients. Check which way is positive", Role.GRADIENT
+        return False
+    return slopes != {column.positive} or bool(_QUALIFIER.search(rest))
 
 
-def _doubt_of_unit(table: FoundTable, said: str) -> tuple[str, str] | None:
+def _with_another_unit(table: Table, said: str) -> list[Role]:
+    roles = []
     names = _UNIT.findall(re.sub(r"miles? ?(an?|per|/) ?h\w*|英里(/|每)小?时", "mph", said))
     for role, column in table.columns.items():
         units = [role.find_unit(name) for name in names]
@@ -383,12 +344,11 @@ def _doubt_of_unit(table: FoundTable, said: str) -> tuple[str, str] | None:
         units = [unit for unit in units if unit and (role is not Role.RADIUS or unit != "km")]
         may_differ = column.is_unit_assumed or (role in VALUES and role is not Role.RADIUS)
         if units and column.unit and may_differ and column.unit not in units:
-            column.unit = units[0] if column.is_unit_assumed else column.unit
-            return f"may give the unit of {column.label}", role
-    return None
+            roles.append(role)
+    return roles
 
 
-def _has_guessed_anchor(table: FoundTable) -> bool:
+def _has_guessed_anchor(table: Table) -> bool:
     """Whether the header left open what a position marks, and no other column settled it."""
     if Role.START in table.columns:
         return table.is_stepwise and table.parsed(Role.START).role is Role.CHAINAGE
