@@ -39,6 +39,16 @@ def test_a_loose_family_on_a_line_of_a_loose_format_has_its_picture_in_the_repor
     assert written.figures[-1].read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_recipe_for_the_simulator_has_a_constraint_and_honours_electrical():
+    keys = {"family": "coasting", "line": "yizhuang", "train": "beijing", "time": 100}
+    wheel, electrical = (
+        metarail.problem(keys | {"electrical": each}, plugins="coasting.py").evaluate([[90], [400]])
+        for each in (False, True)
+    )
+    assert wheel.violation[0] > 0 == wheel.violation[1]
+    assert electrical.objectives[1] != pytest.approx(wheel.objectives[1], rel=0.1)
+
+
 def test_the_scaffolded_family_works_once_installed(cli, monkeypatch):
     assert cli("plugin", "new", "tempo", "--family").status == 0
     info = Path("tempo/tempo-1.dist-info")
