@@ -84,3 +84,9 @@ def test_bad_points(points, message):
 def test_bad_scores(score, message):
     with pytest.raises(InputError, match=message):
         Bowl(score).evaluate([[0, 0]])
+
+
+def test_keys_change_a_named_problem_and_its_lists_follow():
+    problem = metarail.problem("allocation/yizhuang", keys={"to": "A4"})
+    assert problem.name != "allocation/yizhuang"
+    assert (problem.dimension, problem.reference.x.sum()) == (3, 102 + 99 + 137)

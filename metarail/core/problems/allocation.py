@@ -18,7 +18,7 @@ from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem, Reference
 from metarail.core.problems.rail_settings import RailSettings, SecondsRange
 from metarail.core.problems.schedule import check_run_times
-from metarail.core.problems.section import Front, SectionSettings
+from metarail.core.problems.section import SectionFront, SectionSettings
 from metarail.core.problems.settings import Keys
 from metarail.core.problems.totals import CheapestSplit, apportion
 from metarail.core.progress import tracked
@@ -115,7 +115,7 @@ def _searched_costs(
     front_settings = SectionSettings(line=settings.line, train=settings.train, form="front")
     costs = []
     for leg in tracked(legs, f"Searching fronts with {search.algorithm}"):
-        problem = Front(front_settings, leg.without_auxiliaries())
+        problem = SectionFront(front_settings, leg.without_auxiliaries())
         problem.name = f"the front of {leg.section.name}"
         points = find_front(problem, search.algorithm, search.budget, search.seed)
         if not len(points):

@@ -36,6 +36,13 @@ _COAST_BETWEEN = 20.0
 _SHORTEST_SHARE, _WEAKEST_LEVEL = 0.01, 0.2
 """Choices: the lower bounds of a phase's share of the length, and of its level of force."""
 
+_WORTH_A_NOTE = 20.0
+"""m, a choice. Cruising on the brakes gets a note if it is at least this long."""
+_SHOWN_SHARES = np.array([1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
+"""The run times at which E(t) is printed, as multiples of the fastest run."""
+
+_USUAL_PHASES, _FRONT_POINTS = 8, 4000  # both are choices
+
 
 class FourPhase:
     """Traction, cruise, coast, brake. Where coasting would start first, there is no cruise."""
@@ -94,12 +101,6 @@ def _many_phases(points: Floats, length: float) -> tuple[Floats, Floats]:
             commands[row, 2 * phase + 1] = HOLD if mode == CRUISE else sign * level
             start, previous = end, sign
     return switches, commands
-
-
-_WORTH_A_NOTE = 20.0
-"""m, a choice. Cruising on the brakes gets a note if it is at least this long."""
-_SHOWN_SHARES = np.array([1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3])
-"""The run times at which E(t) is printed, as multiples of the fastest run."""
 
 
 def explain_run(
@@ -186,9 +187,6 @@ def with_curve(answer: Answer, solver: ExactSolver) -> Answer:
         for name, times, decimals in (("curve_points", some, 3), ("curve", every, 5))
     ]
     return replace(answer, tables=(*answer.tables, *tables))
-
-
-_USUAL_PHASES, _FRONT_POINTS = 8, 4000  # both are choices
 
 
 class NonStopSettings(RailSettings):
@@ -306,7 +304,7 @@ class SectionControl(Problem):
         return violation
 
 
-class Front(SectionControl):
+class SectionFront(SectionControl):
     """Run time against energy."""
 
     objectives = 2
@@ -393,7 +391,7 @@ INSTANCES: dict[str, dict[str, Any]] = {
 
 
 def _build(settings: SectionSettings) -> SectionControl:
-    form = Front if settings.form == "front" else SectionControl
+    form = SectionFront if settings.form == "front" else SectionControl
     return form(settings, *settings.legs())
 
 

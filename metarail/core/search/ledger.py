@@ -19,6 +19,34 @@ from metarail.core.problems.problem import BadPoints, Problem, Scores, as_floats
 from metarail.core.system import after_fork
 from metarail.core.units import Floats, Ints
 
+# A front is kept exactly until EXACT_ROWS points have joined it. After that, a point joins only if
+# it improves the front by RESOLUTION of its width or height (additive epsilon-dominance). This
+# limits the memory for any budget. Both values are choices.
+EXACT_ROWS = 2000
+RESOLUTION = 1 / 4000
+
+_RUN_MODULE = "metarail.core.search.execute"
+
+CLIP = "clip_to_bounds"
+"""If an algorithm has this parameter and it is true, the ledger clips each point."""
+LARGEST_BATCH = 1_000_000
+OTHER_PROCESS = (
+    "The search tried to evaluate in another process, where the budget cannot count it. Evaluate "
+    "in the search's own process or its threads (workers=1), best a whole population in one call; "
+    "--jobs already spreads the runs over the cores."
+)
+_MOST_STOPS_IGNORED = 100  # a search that catches more is stopped by force; a choice
+_ADVICE = {
+    "bounds": "Clip points with np.clip(points, task.lower, task.upper), map the unit cube with "
+    f"task.from_unit(points), or declare `{CLIP}: bool = True` in the class.",
+    "shape": "Pass one point per row. For a single point x, call task.fitness(x) or "
+    "task.evaluate(x[None]).",
+    "nan": "Look for a division by zero, such as by the spread of equal values.",
+}
+
+Observer: TypeAlias = Callable[[int, "array[float]"], None]
+"""Called after each batch, with the number of evaluations and the rows of the trace."""
+
 
 class Trace(NamedTuple):
     """One row per improvement, in order; the first evaluation is always one.
@@ -39,13 +67,6 @@ class Trace(NamedTuple):
     def from_rows(cls, rows: Floats) -> "Trace":
         """Each row holds the evaluation, the objectives and the violation."""
         return cls(rows[:, 0].astype(np.int64), rows[:, 1:-1].copy(), rows[:, -1].copy())
-
-
-# A front is kept exactly until EXACT_ROWS points have joined it. After that, a point joins only if
-# it improves the front by RESOLUTION of its width or height (additive epsilon-dominance). This
-# limits the memory for any budget. Both values are choices.
-EXACT_ROWS = 2000
-RESOLUTION = 1 / 4000
 
 
 class Record:
@@ -133,9 +154,6 @@ class FrontRecord(Record):
         self._points[dominated] = [point]
 
 
-_RUN_MODULE = "metarail.core.search.execute"
-
-
 class StopSearch(BaseException):
     """The run is over. It is not an `Exception`, so `except Exception` does not catch it."""
 
@@ -147,7 +165,7 @@ class StopThread(StopSearch, Exception):
     """
 
 
-def stop_at_next_line(frame: FrameType | None, signal: type[StopSearch]) -> None:
+def _stop_at_next_line(frame: FrameType | None, signal: type[StopSearch]) -> None:
     """End a loop that keeps catching the signal: a tracer raises it inside the `except` block."""
 
     def tracer(_frame: FrameType, event: str, _argument: object) -> Any:
@@ -163,26 +181,6 @@ def stop_at_next_line(frame: FrameType | None, signal: type[StopSearch]) -> None
         frame = frame.f_back
     sys.settrace(lambda *_: None)
 
-
-CLIP = "clip_to_bounds"
-"""If an algorithm has this parameter and it is true, the ledger clips each point."""
-LARGEST_BATCH = 1_000_000
-OTHER_PROCESS = (
-    "The search tried to evaluate in another process, where the budget cannot count it. Evaluate "
-    "in the search's own process or its threads (workers=1), best a whole population in one call; "
-    "--jobs already spreads the runs over the cores."
-)
-_MOST_STOPS_IGNORED = 100  # a search that catches more is stopped by force; a choice
-_ADVICE = {
-    "bounds": "Clip points with np.clip(points, task.lower, task.upper), map the unit cube with "
-    f"task.from_unit(points), or declare `{CLIP}: bool = True` in the class.",
-    "shape": "Pass one point per row. For a single point x, call task.fitness(x) or "
-    "task.evaluate(x[None]).",
-    "nan": "Look for a division by zero, such as by the spread of equal values.",
-}
-
-Observer: TypeAlias = Callable[[int, "array[float]"], None]
-"""Called after each batch, with the number of evaluations and the rows of the trace."""
 
 # This process's id. It is stored, since calling os.getpid at each evaluation is slow.
 _process = [os.getpid()]
@@ -294,7 +292,7 @@ class Ledger:
             self.thread_stops += 1
             signal, count = StopThread, self.thread_stops
         if count > _MOST_STOPS_IGNORED:
-            stop_at_next_line(sys._getframe(), signal)
+            _stop_at_next_line(sys._getframe(), signal)
         raise signal("The run is over.")
 
 

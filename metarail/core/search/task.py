@@ -9,7 +9,7 @@ from metarail.core.problems.problem import Scores
 from metarail.core.search.ledger import OTHER_PROCESS, Ledger
 from metarail.core.units import Bools, Floats
 
-Scalar = TypeVar("Scalar", bound=np.generic)
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class Task:
@@ -132,7 +132,7 @@ class Task:
         raise TypeError(OTHER_PROCESS)
 
 
-def _frozen(values: NDArray[Scalar]) -> NDArray[Scalar]:
+def _frozen(values: NDArray[_Scalar]) -> NDArray[_Scalar]:
     copy = values.copy()
     copy.flags.writeable = False
     return copy
