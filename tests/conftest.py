@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,13 +8,24 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent
-# Tests keep their cache of curves apart from the user's, and share it among themselves.
+# All tests and their workers share one cache, apart from the user's, and it lasts between runs.
 os.environ.setdefault("METARAIL_CACHE", str(ROOT / ".metarail_cache"))
 # The tests start hundreds of processes. Without stored bytecode, each would compile metarail again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def forked_workers():
+    """A worker that starts afresh spends a second on imports, and the tests start hundreds."""
+    from tests.forked_workers import ForkedWorker
+
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.platform == "linux":
+            patch.setattr("metarail.experiment.workers.process.ProcessGroup", ForkedWorker)
+        yield
 
 
 class Printed(NamedTuple):

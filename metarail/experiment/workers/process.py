@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from metarail.core import system
+from metarail.core.system import ProcessGroup
 from metarail.experiment.workers import output_log, worker
 from metarail.experiment.workers.worker import End, Stage
 
@@ -99,7 +99,7 @@ class _Child:
         paths = os.pathsep.join(each or os.curdir for each in sys.path)
         self.folder = Path(tempfile.mkdtemp(prefix="metarail-"))
         start = f"import {worker.__name__} as worker; worker.serve()"
-        self._process = system.ProcessGroup(
+        self._process = ProcessGroup(
             [sys.executable, "-P", "-c", start, str(os.getpid()), self.folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -65,7 +65,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    _load_ahead()
+    load_ahead()
     while calls.peek(1):
         try:
             function, arguments = pickle.loads(pickle.load(calls))
@@ -80,7 +80,7 @@ def serve() -> None:
             send(End())
 
 
-def _load_ahead() -> None:
+def load_ahead() -> None:
     """Load what nearly every call needs, while the caller is still busy."""
     # Imports make many objects and no garbage, so collecting would only waste time.
     gc.disable()
