@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -6,15 +7,28 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parent.parent
 # All tests and their workers share one cache, apart from the user's, and it lasts between runs.
 os.environ.setdefault("METARAIL_CACHE", str(ROOT / ".metarail_cache"))
 # The tests start hundreds of processes. Without stored bytecode, each would compile metarail again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# Imports and numba make many objects and little garbage.
+gc.set_threshold(100_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def slow(*values):
+    """One case of a parametrised test, which only `make test-slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+    threadpool_limits(1)  # pytest's own processes already fill the cores
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,11 +7,11 @@ subprocess starts its workers as a user's does.
 import atexit
 import os
 import pickle
-import signal
 import socket
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 from importlib import import_module, invalidate_caches
 from pathlib import Path
@@ -62,7 +62,7 @@ def _server(start_up):
             env=others | dict(start_up),
             start_new_session=True,
         )
-    atexit.register(lambda: (process.kill(), process.wait(), ours.close()))
+    atexit.register(lambda: (ours.shutdown(socket.SHUT_WR), process.wait(), ours.close()))
     return ours
 
 
@@ -71,10 +71,12 @@ def serve():
     for name in SLOW_IMPORTS:
         import_module(name)
     worker.load_ahead()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that watchers leave no zombies
     with socket.socket(fileno=os.dup(0)) as requests:
         while True:
             request, files, *_ = socket.recv_fds(requests, MOST_BYTES, 4)
+            with suppress(ChildProcessError):
+                while os.waitpid(-1, os.WNOHANG)[0]:
+                    pass
             if not request:
                 return
             if not os.fork():
@@ -95,7 +97,6 @@ def serve():
 def _fork_and_watch(calls, replies, news, errors):
     """Return in a new worker. Its id and then its exit status are written to `news`."""
     system.end_with(os.getppid())
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     if pid := os.fork():
         os.close(calls), os.close(replies)
         os.write(news, b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))

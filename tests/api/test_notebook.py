@@ -1,6 +1,7 @@
 """The Python API in a real notebook."""
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 SETUP = """
@@ -22,6 +23,7 @@ FIGURES = ["run.plot()", "results.plot()", "board.plot('section/a6-a7')", "day.p
 OTHERS = ["train", "results.runs", "results.rows()", "day.answer.pictures", "print(board, tuning)"]
 
 
+@pytest.mark.slow
 def test_results_show_as_short_tables_and_figures(tmp_path):
     sources = [SETUP, *TABLES, *FIGURES, *OTHERS]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))

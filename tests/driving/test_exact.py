@@ -75,6 +75,7 @@ def test_ttobench(outside_data, track, train, stops, seconds, kwh, fastest):
     assert exact.fastest.duration == pytest.approx(fastest, abs=0.15)
 
 
+@pytest.mark.slow
 def test_every_ttobench_track_can_be_driven_both_ways(outside_data):
     tracks = sorted((outside_data / "ttobench/tracks").glob("*.json"))
     assert len(tracks) == 16

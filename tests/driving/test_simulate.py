@@ -3,6 +3,7 @@ import pytest
 
 from metarail.core.driving.discretisation import lay_course
 from metarail.core.driving.simulator import COST, GRID, HOLD, STALL, TIME, record, simulate
+from tests.conftest import slow
 from tests.driving.random_cases import random_section, random_train
 from tests.driving.time_domain import drive
 
@@ -20,7 +21,7 @@ def random_course(seed, electrical=False):
     return rng, section, train, lay_course(section, train, GRID, electrical=electrical)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 20))])
 def test_energy_and_time_match_a_time_domain_simulator(seed):
     electrical = seed % 2 == 1
     rng, section, train, course = random_course(seed, electrical)

@@ -5,6 +5,7 @@ import pytest
 
 import metarail
 from metarail.core.driving import exact, solved
+from tests.conftest import slow
 from tests.write_listing import bundled_problems
 from tests.write_solved import build, in_place_of_the_cache, probe, shipped_entries
 
@@ -12,23 +13,16 @@ RENEW = "run `python -m tests.write_solved`"
 
 
 @pytest.mark.parametrize(
-    "ask",
-    [
-        probe,
-        pytest.param(lambda: build("suite/headway-1"), marks=pytest.mark.slow),
-        pytest.param(lambda: build("suite/delay-1"), marks=pytest.mark.slow),
-        pytest.param(lambda: build("suite/service-1"), marks=pytest.mark.slow),
-    ],
-    ids=["probe", "headway", "delay", "service"],
+    "name", ["probe", *map(slow, ["suite/headway-1", "suite/delay-1", "suite/service-1"])]
 )
-def test_solving_again_gives_what_is_shipped(ask):
+def test_solving_again_gives_what_is_shipped(name):
     shipped = shipped_entries()
     with in_place_of_the_cache({}) as fresh:
-        ask()
+        probe() if name == "probe" else build(name)
     assert fresh and fresh.keys() <= shipped.keys(), RENEW
     changed = f"An entry has changed. Raise REVISION in solved.py, and then {RENEW}."
-    for name, data in fresh.items():
-        for row, stored in zip(solved.unpacked(data), solved.unpacked(shipped[name]), strict=True):
+    for entry, data in fresh.items():
+        for row, stored in zip(solved.unpacked(data), solved.unpacked(shipped[entry]), strict=True):
             # Another processor may round differently.
             np.testing.assert_allclose(row, stored, 0, 1e-9 * np.abs(row).max(), err_msg=changed)
 

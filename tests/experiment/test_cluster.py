@@ -101,6 +101,7 @@ def refuses_other_code(address, folder):
         client.run(lambda: sys.modules.update(metarail=sys.modules["kept"]))
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_whatever_dies(tmp_path, cluster):
     address, scheduler, workers = cluster
     mine, log = tmp_path / "mine", tmp_path / "log"

@@ -132,6 +132,7 @@ assert not tuning.algorithms[0].validation.failed_runs
 ]
 
 
+@pytest.mark.slow
 def test_a_notebooks_classes_run_tune_and_solve(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, NOTEBOOK)))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()

@@ -62,6 +62,7 @@ def test_the_leader_is_the_default_and_few_runs_get_no_mark():
     assert "too few runs for a test" in text
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 @pytest.mark.parametrize("columns", ["onecolumn", "twocolumn"])
 def test_latex_compiles_and_the_journals_tables_fit_the_page(tmp_path, columns):

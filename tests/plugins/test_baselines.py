@@ -54,6 +54,7 @@ def test_l_shade_does_as_well_as_scipys_differential_evolution(problem):
     assert median_best(problem, LShade(), 5000, 3) <= peer
 
 
+@pytest.mark.slow
 def test_annealing_is_near_scipys():
     # scipy's has one chain, so one chain is the like-for-like setting.
     for problem, slack in ((sphere(), 0), (rastrigin(), 1)):  # 1 is one local minimum away
@@ -70,6 +71,7 @@ def test_cma_es_needs_about_as_many_evaluations_as_the_package_with_its_own_boun
     assert evaluations_to_target(CMAES(population_factor=1)) == pytest.approx(peer, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ours", "peer"), [(NSGA2, PymooNSGA2), (SMSEMOA, PymooSMSEMOA)])
 def test_fronts_are_within_two_per_cent_of_pymoos(ours, peer):
     def volume(cls):

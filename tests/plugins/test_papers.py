@@ -66,6 +66,7 @@ def test_an_ablation_is_the_rank_sum_test_unless_the_spreads_differ(spread):
     assert found.p > 1.2 * plain.pvalue or spread == 1
 
 
+@pytest.mark.slow
 def test_every_paper_is_reproduced(cli):
     found = cli("reproduce", "--seeds", 1, "--format", "json").json()
     claims = {claim["claim"]: claim for claim in found["claims"]}

@@ -47,6 +47,7 @@ def with_next_train(plan):
     return np.pad(plan, ((0, 0), (0, 1), (0, 0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["delay/peak", "delay/peak-punctual", "holdout/delay-20"])
 def test_recovery_plans_keep_the_following_rule(name):
     problem = built_in(name)
@@ -58,6 +59,7 @@ def test_recovery_plans_keep_the_following_rule(name):
     )
 
 
+@pytest.mark.slow
 def test_random_scenarios_keep_the_following_rule():
     problem = built_in("delay/random")
     for x in problem.reference.x, problem.upper, *random_points(problem, 1):

@@ -45,6 +45,7 @@ def costs(problem, batch):
     return problem.costs(np.atleast_2d(batch))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("changes", TINY)
 def test_searches_and_bounds_agree_with_brute_force(changes, objective):

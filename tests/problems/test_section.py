@@ -43,6 +43,7 @@ def test_search_reaches_the_papers_optima_and_does_not_beat_them(name, kwh):
     assert -2e-4 < hardest_try(problem, 100) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [85.5, 87, 95, 110, 160, 300])
 @pytest.mark.parametrize("form", [{}, {"form": "multi-phase", "phases": 4}])
 def test_search_does_not_beat_the_optimum_at_any_run_time(seconds, form):
@@ -50,6 +51,7 @@ def test_search_does_not_beat_the_optimum_at_any_run_time(seconds, form):
     assert -2e-4 < hardest_try(problem, 300 if form else 100) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("length", "gradient", "slack"),
     [(50, 0, 0.3), (100, 0, 0.3), (200, 0, 0.02), (1500, -0.03, 0.3), (2000, -0.01, 0.5)],

@@ -157,6 +157,7 @@ def test_a_baselines_label_stays_with_the_user(packed, cli):
     assert "shown as 'pso (baselines)'" in printed.err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
 def test_a_matlab_file(packed, cli):
     Path("guess.m").write_text(

@@ -15,6 +15,7 @@ from metarail.core.search.execute import execute
 from tests.search.functions import sphere
 
 
+@pytest.mark.slow
 def test_the_package_builds_installs_and_reaches_the_leaderboard(cli, tmp_path):
     package, environment = tmp_path / "my-search", tmp_path / "environment"
     assert "pip install -e" in cli("plugin", "new", "my-search", "--out", package).out

@@ -191,6 +191,7 @@ def test_invalid_and_crashing_trials_are_recorded_and_the_study_goes_on(cli, tmp
     assert "doomed: no result, since every trial failed." in printed.out
 
 
+@pytest.mark.slow
 def test_a_killed_or_extended_study_has_the_trials_of_an_undisturbed_one(tmp_path):
     log = tmp_path / "log"
     algorithms = ["planted", entry("idle", pause=0.01, log=str(log))]

@@ -15,6 +15,7 @@ from metarail.output.listing import SHIPPED_ROWS, problem_row
 from metarail_suite.generator import first_suitable
 from metarail_suite.names import FAMILIES, Instances
 from metarail_suite.tables import drawn_table
+from tests.conftest import slow
 from tests.write_listing import built as problem, bundled_problems
 
 UNSEEN = [
@@ -26,7 +27,7 @@ UNSEEN = [
 PINNED = json.loads(Path(__file__).with_name("unseen.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", [*Instances(), *UNSEEN])
+@pytest.mark.parametrize("name", [*Instances(), *map(slow, UNSEEN)])
 def test_an_instance_needs_a_search_and_cannot_beat_its_reference(name):
     built, reference = problem(name), problem(name).reference
     assert 10 <= built.dimension <= 200 and name.startswith(f"suite/{built.family}-")
@@ -48,6 +49,7 @@ def test_a_stored_reference_still_holds(name):
         assert built.plain.reference.value == pytest.approx(stored.value, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UNSEEN)
 def test_an_unseen_instance_never_changes(name):
     built = problem(name)
@@ -56,6 +58,7 @@ def test_an_unseen_instance_never_changes(name):
     assert metarail.solve(built).gap == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_stored_draw_is_the_first_fit_one(family):
     assert first_suitable(family, 3)[1].fingerprint == problem(f"suite/{family}-3").fingerprint
