@@ -1,4 +1,4 @@
-"""Performs the runs that a store lacks, and stores each one as it ends."""
+"""Performs the runs that a store lacks, and stores each as it ends, with its provenance."""
 
 import os
 import platform
@@ -33,51 +33,6 @@ from metarail.experiment.workers.pools import LocalPool, Pool, worker_count
 from metarail.experiment.workers.process import WorkerProcess
 
 _LIBRARIES = ("metarail", "numpy", "numba", "scipy", "deap", "pyswarms", "cma", "moocore", "optuna")
-
-
-def provenance(plan: Plan, workers: int | str) -> dict[str, Any]:
-    """`workers` is a count of local processes, or "dask"."""
-    config = plan.config
-    versions = {"python": platform.python_version()}
-    for library in (*_LIBRARIES, *sorted(_behind_plugins(plan))):
-        with suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
-    return {
-        "config": config.text,
-        "config_file": config.source,
-        "config_folder": str(config.folder),
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions,
-        "machine": {
-            "system": platform.platform(),
-            "processor": processor_name(),
-            "cores": os.cpu_count(),
-            "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
-        },
-        "workers": workers,
-    }
-
-
-def _behind_plugins(plan: Plan) -> set[str]:
-    """The distributions that hold the plan's plugins, or that those import."""
-    classes = [each.cls for each in plan.algorithms] + [
-        type(each.problem) for each in plan.problems
-    ]
-    modules = set().union(*map(imported_by, set(classes))) - set(_LIBRARIES)
-    # An editable install lists no modules, but its entry point names one.
-    plugins = {
-        point.module.partition(".")[0]: point.dist.name
-        for point in metadata.entry_points(group=PROJECT)
-        if point.dist
-    }
-    names = {plugins[module] for module in modules if module in plugins}
-    names.update(name for module in modules - set(plugins) for name in _owners().get(module, ()))
-    return {re.sub(r"[-_.]+", "-", name).lower() for name in names}
-
-
-@cache
-def _owners() -> Mapping[str, list[str]]:
-    return metadata.packages_distributions()
 
 
 class Runner:
@@ -164,6 +119,24 @@ class Runner:
                     yield problem, algorithm, seed
 
 
+@contextmanager
+def running(
+    folder: Path, jobs: int | None, scheduler: str | None, first: WorkerProcess | None = None
+) -> Iterator[Runner]:
+    """Hold the folder's store and a pool of workers."""
+    with ExitStack() as stack:
+        workers: int | str
+        if scheduler is None:
+            workers = worker_count(jobs)
+            pool: Pool[Any] = LocalPool(workers, first)
+        elif jobs is None:
+            workers, pool = "dask", _cluster(scheduler)
+        else:
+            raise InputError("Give jobs or a scheduler, not both: a cluster has its own workers.")
+        stack.enter_context(closing(pool))
+        yield Runner(stack.enter_context(store.writing(folder)), folder, pool, workers)
+
+
 def _of_later_families(problems: Iterable[PlannedProblem]) -> Iterator[PackedProblem]:
     """A problem of each family but the first, from the last back.
 
@@ -196,22 +169,49 @@ def _warn_of_hidden(
         warnings.warn(message, InputWarning, stacklevel=2)
 
 
-@contextmanager
-def running(
-    folder: Path, jobs: int | None, scheduler: str | None, first: WorkerProcess | None = None
-) -> Iterator[Runner]:
-    """Hold the folder's store and a pool of workers."""
-    with ExitStack() as stack:
-        workers: int | str
-        if scheduler is None:
-            workers = worker_count(jobs)
-            pool: Pool[Any] = LocalPool(workers, first)
-        elif jobs is None:
-            workers, pool = "dask", _cluster(scheduler)
-        else:
-            raise InputError("Give jobs or a scheduler, not both: a cluster has its own workers.")
-        stack.enter_context(closing(pool))
-        yield Runner(stack.enter_context(store.writing(folder)), folder, pool, workers)
+def provenance(plan: Plan, workers: int | str) -> dict[str, Any]:
+    """`workers` is a count of local processes, or "dask"."""
+    config = plan.config
+    versions = {"python": platform.python_version()}
+    for library in (*_LIBRARIES, *sorted(_behind_plugins(plan))):
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return {
+        "config": config.text,
+        "config_file": config.source,
+        "config_folder": str(config.folder),
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions,
+        "machine": {
+            "system": platform.platform(),
+            "processor": processor_name(),
+            "cores": os.cpu_count(),
+            "memory_gb": round(psutil.virtual_memory().total / 1e9, 1),
+        },
+        "workers": workers,
+    }
+
+
+def _behind_plugins(plan: Plan) -> set[str]:
+    """The distributions that hold the plan's plugins, or that those import."""
+    classes = [each.cls for each in plan.algorithms] + [
+        type(each.problem) for each in plan.problems
+    ]
+    modules = set().union(*map(imported_by, set(classes))) - set(_LIBRARIES)
+    # An editable install lists no modules, but its entry point names one.
+    plugins = {
+        point.module.partition(".")[0]: point.dist.name
+        for point in metadata.entry_points(group=PROJECT)
+        if point.dist
+    }
+    names = {plugins[module] for module in modules if module in plugins}
+    names.update(name for module in modules - set(plugins) for name in _owners().get(module, ()))
+    return {re.sub(r"[-_.]+", "-", name).lower() for name in names}
+
+
+@cache
+def _owners() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()
 
 
 def _cluster(address: str) -> Pool[Any]:

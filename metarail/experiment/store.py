@@ -1,4 +1,7 @@
-"""The result store: one SQLite file per folder, written one finished run at a time."""
+"""The result store: one SQLite file per folder, written one finished run at a time.
+
+docs/running.md states the format. A plan is kept as JSON, so that reading needs no plugin.
+"""
 
 import json
 import sqlite3
@@ -33,9 +36,47 @@ from metarail.experiment.workers.job import RunKey, RunResult
 if TYPE_CHECKING:
     from metarail.experiment.plan import Plan
 
-
+FILE_NAME = "results.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"mrl ")
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE experiments (
+    id INTEGER PRIMARY KEY,
+    plan TEXT NOT NULL,
+    provenance TEXT NOT NULL
+);
+CREATE TABLE runs (
+    problem TEXT NOT NULL,
+    algorithm TEXT NOT NULL,
+    budget INTEGER NOT NULL,
+    seed INTEGER NOT NULL,
+    experiment INTEGER NOT NULL REFERENCES experiments,
+    status TEXT NOT NULL,
+    evaluations INTEGER NOT NULL,
+    seconds REAL NOT NULL,
+    cpu_seconds REAL NOT NULL,
+    error TEXT,
+    objectives INTEGER NOT NULL,
+    dimension INTEGER NOT NULL,
+    trace BLOB NOT NULL,
+    x BLOB,
+    checksum INTEGER NOT NULL,
+    PRIMARY KEY (problem, algorithm, budget, seed)
+);
+COMMIT;
+"""
+_READER_WAIT_MS = 120_000
+_NO_LOCKS = (
+    "is on a file system that cannot lock files, as some NFS and Lustre mounts cannot. Keep "
+    "results on a local disk (--out DIR) and copy them afterwards, or ask for a mount with locks."
+)
 _OUTCOME = "status, evaluations, seconds, cpu_seconds, error, objectives, dimension, trace, x"
 _PAIR = "problem = ? AND algorithm = ? AND budget = ?"
+_ENVIRONMENT = ("started", "versions", "machine", "workers")
+_ARRAYS = ("front", "x")
 
 
 class Store:
@@ -130,55 +171,16 @@ def _decoded(row: Any) -> RunResult:
     )
 
 
-FILE_NAME = "results.sqlite"
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"mrl ")
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE experiments (
-    id INTEGER PRIMARY KEY,
-    plan TEXT NOT NULL,
-    provenance TEXT NOT NULL
-);
-CREATE TABLE runs (
-    problem TEXT NOT NULL,
-    algorithm TEXT NOT NULL,
-    budget INTEGER NOT NULL,
-    seed INTEGER NOT NULL,
-    experiment INTEGER NOT NULL REFERENCES experiments,
-    status TEXT NOT NULL,
-    evaluations INTEGER NOT NULL,
-    seconds REAL NOT NULL,
-    cpu_seconds REAL NOT NULL,
-    error TEXT,
-    objectives INTEGER NOT NULL,
-    dimension INTEGER NOT NULL,
-    trace BLOB NOT NULL,
-    x BLOB,
-    checksum INTEGER NOT NULL,
-    PRIMARY KEY (problem, algorithm, budget, seed)
-);
-COMMIT;
-"""
-_READER_WAIT_MS = 120_000
-_NO_LOCKS = (
-    "is on a file system that cannot lock files, as some NFS and Lustre mounts cannot. Keep "
-    "results on a local disk (--out DIR) and copy them afterwards, or ask for a mount with locks."
-)
-
-
 @contextmanager
 def reading(folder: Path) -> Iterator[Store]:
     """Open a store as it stands, even while an experiment writes to it."""
     path = folder / FILE_NAME
     if not path.is_file():
-        raise no_results(folder)
+        raise _no_results(folder)
     with explained(path), closing(_read_only(path)) as connection:
         connection.execute("BEGIN")
         if not _holds_a_store(connection, path):
-            raise no_results(folder)
+            raise _no_results(folder)
         store = Store(connection)
         store.verify()
         yield store
@@ -220,7 +222,7 @@ def writing(folder: Path) -> Iterator[Store]:
         yield store
 
 
-def no_results(folder: Path) -> InputError:
+def _no_results(folder: Path) -> InputError:
     usual = Path("results", folder.stem if folder.suffix == ".toml" else folder.name)
     if not folder.is_absolute() and usual != folder and (usual / FILE_NAME).is_file():
         return InputError(f"There are no results in {folder}. Did you mean {usual}?")
@@ -324,10 +326,6 @@ def _merge_log(connection: sqlite3.Connection) -> None:
         connection.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
 
 
-_ENVIRONMENT = ("started", "versions", "machine", "workers")
-_ARRAYS = ("front", "x")
-
-
 def stored_plan(plan: "Plan") -> dict[str, Any]:
     records = [each.record for each in plan.problems]
     return {
@@ -344,7 +342,7 @@ def stored_plan(plan: "Plan") -> dict[str, Any]:
 def read_results(store: Store, folder: Path) -> Results:
     latest = store.latest()
     if latest is None:
-        raise no_results(folder)
+        raise _no_results(folder)
     plan, provenance = latest
     try:
         name, seeds, budget = plan["name"], plan["seeds"], plan["budget"]

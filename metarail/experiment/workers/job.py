@@ -26,10 +26,16 @@ from metarail.core.search.ledger import Ledger, Trace
 from metarail.core.units import Floats
 from metarail.experiment.workers.output_log import logged, with_last_lines
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
-from metarail.experiment.workers.trace_log import journal, read_journal
+from metarail.experiment.workers.trace_log import read_trace_log, trace_log
 from metarail.experiment.workers.worker import End, Stage, own_folder, send
 
 Status: TypeAlias = Literal["ok", "failed", "timeout"]
+
+_KEPT = 16  # problems and classes that a worker keeps unpacked; a choice
+_PREPARE_SECONDS = 30  # added to the timeout for `prepare`; a choice
+_SEARCHING = "searching"
+_POLL_SECONDS = 1.0
+_POLLS_BEFORE_STUCK = 3  # a choice
 
 
 class RunKey(NamedTuple):
@@ -99,11 +105,10 @@ class Job(NamedTuple):
         return RunResult(status, 0, trace, None, seconds, 0.0, cause)
 
 
-_KEPT = 16
 _opened = lru_cache(_KEPT)(PickledObject.opened)
 
 
-def check_code(job: Job) -> None:
+def _check_code(job: Job) -> None:
     """Refuse a job for which this process would run other code than the experiment's."""
     for name, code in (
         ("metarail itself", [("metarail", job.core)] if job.core else []),
@@ -152,7 +157,7 @@ def unpack_algorithm(job: Job) -> Algorithm:
 
 
 @lru_cache(_KEPT)
-def unpack_problem(packed: PackedProblem, plugins: tuple[PluginFile, ...]) -> Problem:
+def _unpack_problem(packed: PackedProblem, plugins: tuple[PluginFile, ...]) -> Problem:
     registry = _registry(plugins)
     problem: Problem = packed.payload.opened() if packed.payload else registry.problem(packed.name)
     if packed.warm_up:
@@ -162,15 +167,10 @@ def unpack_problem(packed: PackedProblem, plugins: tuple[PluginFile, ...]) -> Pr
 
 
 def warm_up(problems: list[PackedProblem], plugins: tuple[PluginFile, ...]) -> None:
+    """In a worker, score a point of each problem, which leaves its machine code in the cache."""
     for packed in problems:
         with suppress(Exception):  # the problem's own runs report it
-            unpack_problem(packed, plugins)
-
-
-_PREPARE_SECONDS = 30  # added to the timeout for `prepare`; a choice
-_SEARCHING = "searching"
-_POLL_SECONDS = 1.0
-_POLLS_BEFORE_STUCK = 3  # a choice
+            _unpack_problem(packed, plugins)
 
 
 def perform(
@@ -195,7 +195,7 @@ def _result(
             failure = job.failure(cause, lost.seconds, "timeout")
         if lost.stage.name == _SEARCHING:
             with suppress(OSError):
-                evaluations, trace = read_journal(process.folder, job.problem.objectives)
+                evaluations, trace = read_trace_log(process.folder, job.problem.objectives)
                 failure = failure._replace(evaluations=evaluations, trace=trace)
         return failure
     if on_traceback and tracebacks:
@@ -211,14 +211,14 @@ def _perform_here(job: Job) -> None:
 
 def _run(job: Job) -> None:
     try:
-        check_code(job)
+        _check_code(job)
     except InputError as error:
         # On a cluster, stop the experiment, so that runs of different code never mix.
         if job.core:
             raise
         return send(job.failure(str(error)))
     try:
-        algorithm, problem = unpack_algorithm(job), unpack_problem(job.problem, job.plugins)
+        algorithm, problem = unpack_algorithm(job), _unpack_problem(job.problem, job.plugins)
         send(Stage("preparing", job.timeout and job.timeout + _PREPARE_SECONDS))
         algorithm.prepare()
     except BaseException as error:
@@ -241,7 +241,7 @@ def _run(job: Job) -> None:
     def give_up() -> None:
         send(finished(lambda: outcome_of(ledger)), End(is_stuck=True))
 
-    with journal(own_folder()) as observer:
+    with trace_log(own_folder()) as observer:
         ledger = Ledger(problem, job.key.budget, observer)
         send(Stage(_SEARCHING, job.timeout))
         with _watched(ledger, give_up):

@@ -15,7 +15,7 @@ from metarail.core.system import usable_cores
 from metarail.experiment.workers.job import Job, PackedProblem, RunResult, perform, warm_up
 from metarail.experiment.workers.process import WorkerProcess
 
-MOST_JOBS = 4096
+_MOST_JOBS = 4096
 _QUEUED_PER_WORKER = 4
 _POLL_SECONDS = 1.0  # how often to look for new workers while no job ends
 
@@ -109,6 +109,6 @@ def worker_count(jobs: int | None) -> int:
     """`jobs`, or by default the cores that this process may use."""
     if jobs is None:
         return usable_cores()
-    if not isinstance(jobs, Integral) or not 1 <= jobs <= MOST_JOBS:
-        raise InputError(f"jobs is {jobs!r}, but should be a whole number from 1 to {MOST_JOBS}.")
+    if not isinstance(jobs, Integral) or not 1 <= jobs <= _MOST_JOBS:
+        raise InputError(f"jobs is {jobs!r}, but should be a whole number from 1 to {_MOST_JOBS}.")
     return int(jobs)

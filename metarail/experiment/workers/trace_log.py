@@ -13,11 +13,11 @@ import numpy as np
 
 from metarail.core.search.ledger import Observer, Trace
 
-_FILE_NAME = "journal"
+_FILE_NAME = "trace"
 
 
 @contextmanager
-def journal(folder: Path) -> Iterator[Observer]:
+def trace_log(folder: Path) -> Iterator[Observer]:
     """An observer for a ledger. It costs a system call only when the run improves."""
     with (folder / _FILE_NAME).open("w+b", buffering=0) as file:
         file.write(bytes(8))
@@ -34,7 +34,7 @@ def journal(folder: Path) -> Iterator[Observer]:
             yield observe
 
 
-def read_journal(folder: Path, objectives: int) -> tuple[int, Trace]:
+def read_trace_log(folder: Path, objectives: int) -> tuple[int, Trace]:
     """The evaluations, and the trace, which is complete up to there."""
     data = (folder / _FILE_NAME).read_bytes()
     evaluations, width = int(np.frombuffer(data, np.int64, 1)[0]), objectives + 2
