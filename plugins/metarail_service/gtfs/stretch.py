@@ -63,9 +63,7 @@ class Stretch:
 def route_line(feed: Feed, name: str | None, through: Sequence[str] = ()) -> Line:
     """A route as a line for any family."""
     route = feed.route(name)
-    wanted = feed.trips_of([route])
-    trips = parse_trips(feed, read_rows(feed, wanted), wanted)
-    stretch = busiest_stretch(feed, trips, route, through)
+    stretch, _ = route_stretch(feed, route, through)
     feed.files.warn()
     remarks = ["A feed has no gradients or speed limits, so the line is level, with no limit."]
     if STRAIGHT in stretch.measured_by:
@@ -79,6 +77,13 @@ def route_line(feed: Feed, name: str | None, through: Sequence[str] = ()) -> Lin
         remarks.append(f"The mode of route {route} is {feed.routes[route].mode}.")
     warnings.warn(f"{feed.path}: {' '.join(remarks)}", InputWarning, stacklevel=2)
     return stretch.line
+
+
+def route_stretch(feed: Feed, route: str, through: Sequence[str]) -> tuple[Stretch, list[FeedTrip]]:
+    """The stretch of a route's trips of all days, with those trips."""
+    wanted = feed.trips_of([route])
+    trips = parse_trips(feed, read_rows(feed, wanted), wanted)
+    return busiest_stretch(feed, trips, route, through), trips
 
 
 def busiest_stretch(
