@@ -26,7 +26,7 @@ class Service(metarail.Problem):
     best_known = metarail.BestKnown(Path(__file__).with_name("best_known.json"))
 
     def __init__(self, settings: ServiceSettings) -> None:
-        self.settings = settings
+        self.settings = settings = settings.with_times_of_feed()
         self.directions: Directions = settings.legs(), settings.legs(returning=True)
         fed_by = power_section_of(
             settings.power_sections, settings.load_line(), settings.sections()

@@ -1,9 +1,11 @@
 """The keys of a `service` table."""
 
+import os
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from metarail_service import gtfs
 from metarail_service.supply import PowerSections, SupplySettings
 
 MODEL = 1
@@ -110,6 +112,9 @@ class ServiceSettings(SupplySettings):
         "power_sections": 1,
     }
 
+    _from_feed: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _feed_notes: list[str] = PrivateAttr(default_factory=list)
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         if self.dwell[0] > self.dwell[1]:
@@ -129,10 +134,23 @@ class ServiceSettings(SupplySettings):
     def starting_dwell(self) -> int:
         return sum(self.dwell) // 2
 
+    def with_times_of_feed(self) -> Self:
+        """Where the line is a route of a GTFS feed, today's times are by default the feed's."""
+        if isinstance(self.line, str | os.PathLike) and self.load_line().source.startswith(
+            gtfs.SOURCE
+        ):
+            from metarail_service.from_feed import service_keys
+
+            self._from_feed, self._feed_notes = service_keys(self)
+        return self.model_copy(update=self._from_feed) if self._feed_notes else self
+
+    def notes(self, regeneration: float | None = None) -> list[str]:
+        return [*self._feed_notes, *super().notes(regeneration)]
+
     def own_keys(self) -> dict[str, Any]:
         # Where the offset varies, today's is only what the saving is measured from.
         unscored = (*_SEARCH_KEYS, "offset") if "offset" in self.vary else _SEARCH_KEYS
         return {key: value for key, value in super().own_keys().items() if key not in unscored}
 
     def definition(self) -> object:
-        return [MODEL, super().definition()]
+        return [MODEL, super().definition(), *filter(None, [self._from_feed])]

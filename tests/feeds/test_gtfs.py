@@ -5,9 +5,10 @@ import zipfile
 import pytest
 
 import metarail
+from metarail_service.family import FAMILY as SERVICE
 from metarail_service.gtfs import files as feed_files
 from metarail_service.retime.settings import RetimeSettings
-from tests.feeds.small_feeds import DEGREES_PER_KM, WEEK, quiet, save, tables, trip
+from tests.feeds.small_feeds import DEGREES_PER_KM, WEEK, quiet, rounded, save, tables, trip
 
 pytestmark = quiet
 BOTH_WAYS = trip("out", "ABCD"), trip("return", "DCBA")
@@ -268,6 +269,27 @@ def test_a_fault_in_a_row_that_is_not_used_is_a_warning(tmp_path, name, row, cau
     with pytest.warns(metarail.InputWarning, match=f"{name}.txt.*{cause}.*left out"):
         day = RetimeSettings(line=path, train="beijing").load_day()
     assert list(day.stretch.line.stops) == LINE
+
+
+def test_a_service_starts_from_the_feeds_times(tmp_path):
+    def service(every=900, run=97, dwell=45, **keys):
+        out = (trip(f"a{n}", "ABCD", 7 + every * n, run=run, dwell=dwell) for n in range(3))
+        back = (trip(f"b{n}", "DCBA", 131 + every * n, run=2 * run, dwell=31) for n in range(3))
+        path = save(tables(*out, *back), tmp_path / "f.zip")
+        table = {"line": path, "train": "beijing", "vary": ["offset"], "to": "C Street"}
+        return SERVICE.problem(table | keys)
+
+    plain = service()
+    assert (plain.rules.headway, *plain.rules.start[1:]) == (900, 97, 45, 97, 194, 31, 194)
+    assert "From the feed's usual Monday" in " ".join(plain.explain([0]).notes)
+    assert plain.settings.offset == 131 + 194 + 31 - 7  # when the return trip leaves C
+    assert plain.fingerprint != service(dwell=44).fingerprint
+    given = service(headway=400, run_times=[100, 110])
+    assert (given.rules.headway, *given.rules.start[1:]) == (400, 100, 45, 110, 110, 31, 100)
+    assert "cannot keep 2 run times" in " ".join(service(run=50).settings.notes())
+    coarse = {"line": rounded(tmp_path / "f.zip", tmp_path / "g.zip"), "train": "beijing"}
+    settings = SERVICE.problem(coarse | {"vary": ["offset"]}).settings
+    assert (settings.headway, settings.run_times, settings.dwells) == (900, None, None)
 
 
 def test_a_route_is_refused_where_there_is_none_to_choose(cli, tmp_path):

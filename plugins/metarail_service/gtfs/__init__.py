@@ -5,6 +5,9 @@ from pathlib import Path
 
 import metarail
 
+SOURCE = "A GTFS feed"
+"""How the `source` of a route's line starts."""
+
 
 def readers() -> list["metarail.Reader"]:
     return [

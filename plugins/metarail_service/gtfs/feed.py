@@ -181,6 +181,8 @@ class Feed:
 
 def open_feed(path: Path) -> Feed | None:
     """The feed in a zip or a folder, or `None` where that holds something else."""
+    if not (path.is_dir() or path.suffix.lower() == ".zip"):
+        return None
     files = FeedFiles(path)
     return Feed(files) if files.names else None
 

@@ -13,6 +13,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 
 from metarail import InputError, InputWarning, Line, Stop
+from metarail_service.gtfs import SOURCE
 from metarail_service.gtfs.feed import Feed
 from metarail_service.gtfs.files import listed
 from metarail_service.gtfs.tracks import STRAIGHT, Ends, Tracks, shortest_paths
@@ -176,7 +177,7 @@ def _line(feed: Feed, route: str, tracks: Tracks, stations: Sequence[str]) -> Li
     stops = tuple(map(Stop, names, accumulate(tracks.lengths(stations), initial=0.0)))
     credit = f" of {feed.publisher}" if feed.publisher else ""
     sources = " and ".join(_sources(tracks, stations))
-    return Line(route, stops, source=f"A GTFS feed{credit}. Distances are from {sources}.")
+    return Line(route, stops, source=f"{SOURCE}{credit}. Distances are from {sources}.")
 
 
 def _sources(tracks: Tracks, stations: Sequence[str]) -> list[str]:

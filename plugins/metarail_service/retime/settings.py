@@ -129,8 +129,7 @@ class RetimeSettings(SupplySettings):
                 path = self.path("line") if is_path else None
             except metarail.InputError as error:
                 raise metarail.InputError(f"{error} {hint}") from None
-            may_be_feed = path and (path.is_dir() or path.suffix.lower() == ".zip")
-            feed = open_feed(path) if path and may_be_feed else None
+            feed = open_feed(path) if path else None
             if feed is None:
                 raise metarail.InputError(f"{path or 'This line'} is not a feed. {hint}")
             routes = self.route if isinstance(self.route, list) else [self.route]
