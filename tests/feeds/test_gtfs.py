@@ -260,11 +260,12 @@ def test_untidy_rows_are_read_with_no_warning(cli, tmp_path, name, old, new):
         ("trips", "odd,,WEEK,,", "needs a route_id"),
         ("stop_times", "odd,08:00:00,08:00:00,A,1,0", "no trip 'odd'"),
         ("stop_times", "odd,08:00:00,08:00:00,A,1,0,5", "the row has 7 cells"),
+        ("frequencies", "odd,8:00:00,9:00:00,600", "no trip 'odd'"),
         ("calendar", "ODD,1,1,1,1,1,0,0,soon,20261231", "'soon' is not a date"),
     ],
 )
 def test_a_fault_in_a_row_that_is_not_used_is_a_warning(tmp_path, name, row, cause):
-    files = tables(*BOTH_WAYS)
+    files = tables(*BOTH_WAYS, frequencies="trip_id,start_time,end_time,headway_secs\n")
     path = save(files | {name: files[name] + row}, tmp_path / "f.zip")
     with pytest.warns(metarail.InputWarning, match=f"{name}.txt.*{cause}.*left out"):
         day = RetimeSettings(line=path, train="beijing").load_day()

@@ -119,6 +119,8 @@ class Feed:
         for line, (trip, *ends, headway, exact) in self.files.rows("frequencies.txt", *columns):
             try:
                 (start, end), every = map(seconds_of, ends), number_of(headway, "headway_secs")
+                if trip not in self.trips:
+                    raise ValueError(f"trips.txt has no trip {trip!r}")
                 if start is None or end is None or end < start:
                     raise ValueError("the row needs a start_time, and a later end_time")
                 if every < 1 or every % 1:
@@ -173,7 +175,7 @@ class Feed:
     def services_of(self, routes: Collection[str]) -> set[str]:
         """The services of the routes' trips, each of which must have a sound calendar."""
         services = {entry.service for entry in self.trips.values() if entry.route in routes}
-        _ = self.calendar
+        _ = self.calendar  # read now, so that its faults are known
         for each in sorted(services):
             self.files.check(each, *CALENDARS)
         return services

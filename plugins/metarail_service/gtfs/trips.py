@@ -90,7 +90,8 @@ def read_rows(feed: Feed, wanted: Collection[str]) -> TripRows:
 
 def parse_trips(feed: Feed, found: TripRows, wanted: Iterable[str]) -> list[FeedTrip]:
     """The trips, checked. One that calls at fewer than two stations is left out."""
-    _, trips = feed.repeats, []
+    _ = feed.repeats  # read now, so that its faults are known
+    trips = []
     for key in wanted:
         feed.files.check(key, "trips.txt", "frequencies.txt", STOP_TIMES)
         trips.append(FeedTrip(key, feed.trips[key], _calls(feed, key, found)))

@@ -21,9 +21,10 @@ from metarail_service.retime.settings import RetimeSettings
 from metarail_service.supply import power_section_of
 from metarail_service.supply_answer import too_low
 
-_REACHES = (5000.0, 10000.0)
-"""m. The search for a network tries lossless sections of about these lengths."""
-_STAGGERS = 3
+_REACHES = (10e3, 20e3, 40e3, np.inf)
+"""m. The search for a network tries lossless sections of these lengths, each in three staggered
+copies. On Hyderabad's and Kochi's routes, sections of 3 or 5 km did worse."""
+_STAGGERS = np.arange(3)[:, None] / 3
 _MANY_TOO_QUICK = 0.1
 """The share of the runs from which the train does not fit the timetable."""
 
@@ -131,14 +132,13 @@ class Retiming(metarail.Problem):
             return
         distances = np.array(self.runs.distances)
         middles = (distances[:-1] + distances[1:]) / 2
+        models = []
         for reach in _REACHES:
-            splits = [
-                np.unique((middles / reach + part / _STAGGERS) // 1, return_inverse=True)[
-                    1
-                ].tolist()
-                for part in range(_STAGGERS)
-            ]
-            yield LosslessDay(self.runs, self.runs.trips, splits, self.reach)
+            numbers = (middles / reach + _STAGGERS).astype(int)
+            splits = np.unique(numbers - numbers[:, :1], axis=0).tolist()
+            if splits not in models:
+                models.append(splits)
+                yield LosslessDay(self.runs, self.runs.trips, splits, self.reach)
 
 
 def _rounding(problem: Retiming) -> Iterator[str]:
