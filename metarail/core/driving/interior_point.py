@@ -98,28 +98,28 @@ def least_energy(course: Course, run_time: float, guess: Floats) -> tuple[Floats
     """
     # Each form of allocation would take numba time to compile, so NumPy makes the arrays.
     count = len(course.slope)
-    now = _Unknowns(guess.copy(), np.full(count, _FIRST_COST), *np.zeros((2, count, _ROWS)))
-    move = _Unknowns(*map(np.zeros_like, now))
-    constraints = _Constraints(*np.zeros((3, count, _ROWS)))
-    diagonal, upper, right, gradient, by_price = np.zeros((5, count + 1))
-    system = _NewtonSystem(diagonal, upper, right, gradient, np.zeros((count, 3)), by_price)
-    lengths, cells = np.diff(course.distance), np.zeros(count, np.int64)
-    return now.e, *_iterate(course, run_time, lengths, now, move, constraints, system, cells)
+    nodes, steps = np.zeros((7, count + 1)), np.zeros((3, count))
+    nodes[0], steps[0], steps[2] = guess, _FIRST_COST, np.diff(course.distance)
+    rest = np.zeros((7, count, _ROWS)), np.zeros((count, 3)), np.zeros(count, np.int64)
+    return nodes[0], *_iterate(course, run_time, nodes, steps, *rest)
 
 
 @compiled_for_threads
 def _iterate(
     course: Course,
     run_time: float,
-    lengths: Floats,
-    now: _Unknowns,
-    move: _Unknowns,
-    constraints: _Constraints,
-    system: _NewtonSystem,
+    nodes: Floats,
+    steps: Floats,
+    rows: Floats,
+    z_terms: Floats,
     cells: Ints,
 ) -> tuple[float, bool]:
-    """Move `now` to the optimum. Return the price, and whether it converged."""
-    length = course.distance[-1]
+    """Move the unknowns to the optimum. Return the price, and whether it converged."""
+    now = _Unknowns(nodes[0], steps[0], rows[0], rows[1])
+    move = _Unknowns(nodes[1], steps[1], rows[2], rows[3])
+    constraints = _Constraints(rows[4], rows[5], rows[6])
+    system = _NewtonSystem(nodes[2], nodes[3], nodes[4], nodes[5], z_terms, nodes[6])
+    lengths, length = steps[2], course.distance[-1]
     time_cost = _TIME_TIE_BREAK + cost_of_time(course.vehicle, 1.0)
     # The run time has its own slack, and its multiplier is `price`. Its barrier term has the
     # weight of a step that is 1 % of the section.
