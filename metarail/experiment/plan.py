@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -81,6 +82,11 @@ class PlannedAlgorithm:
         else:
             name = _name(entry, registry, folder)
             algorithm, origin = registry.algorithm(name), registry.algorithm_origin(name)
+            if (library := algorithm.optional_library) and not find_spec(library):
+                command = f"pip install {library}"
+                raise InputError(
+                    f"{name} needs the library {library}. Install it with `{command}`."
+                )
             if origin == PYTHON:
                 payload = PickledObject.of(algorithm, name)
                 source = AlgorithmSource(origin, payload.identity, payload.code, payload)
@@ -166,7 +172,10 @@ def _names(entry: str, registry: Registry, folder: Path) -> list[str]:
     file = f"{entry.replace('-', '_')}.py"
     if entry not in registry.algorithm_names() and os.path.isfile(folder / file):  # noqa: PTH113
         raise InputError(f"There is no algorithm {entry!r}. Did you mean the file {file!r}?")
-    return matching("algorithm", entry, registry.algorithm_names())
+    # So that "*" means the same on every machine, whichever optional libraries it has.
+    skipped = [name for name, _, cls in registry.algorithms if cls.optional_library]
+    names = [n for n in registry.algorithm_names() if entry != "*" or n not in skipped]
+    return matching("algorithm", entry, names)
 
 
 def _name(entry: AlgorithmEntry, registry: Registry, folder: Path) -> str:

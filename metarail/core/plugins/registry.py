@@ -51,12 +51,14 @@ class Registry:
     @cached_property
     def algorithms(self) -> list[Entry[type[Algorithm]]]:
         """Every algorithm, in the order of their names."""
-        entries = (
+        entries = [
             Entry(cls.name, plugin.origin, cls)
             for plugin in self.plugins
             for cls in dict.fromkeys(plugin.algorithms)
-        )
-        return sorted(entries, key=lambda entry: entry.name)
+        ]
+        taken = {each.name for each in entries if not each.value._gives_way}
+        kept = (each for each in entries if not (each.value._gives_way and each.name in taken))
+        return sorted(kept, key=lambda entry: entry.name)
 
     @cached_property
     def families(self) -> list[Entry[Family]]:

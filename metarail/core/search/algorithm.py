@@ -253,6 +253,10 @@ class Algorithm(ABC):
     name: ClassVar[str]
     objectives: ClassVar[tuple[int, ...]] = (1,)
     """The numbers of objectives that it handles: `(1,)`, `(2,)` or `(1, 2)`."""
+    optional_library: ClassVar[str | None] = None
+    """A library that it imports, but that may not be installed. The pattern "*" then skips it."""
+    _gives_way: ClassVar[bool] = False
+    """Set in bundled algorithms that came after 0.1.0, since a user's may have the same name."""
     params: dict[str, Any]
     """Every parameter's value, defaults too."""
 
