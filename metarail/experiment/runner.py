@@ -1,5 +1,6 @@
 """Performs the runs that a store lacks, and stores each as it ends, with its provenance."""
 
+import functools
 import os
 import platform
 import re
@@ -8,7 +9,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime
-from functools import cache
 from importlib import metadata
 from itertools import starmap
 from pathlib import Path
@@ -16,6 +16,8 @@ from typing import Any
 
 import psutil
 
+from metarail.core import cache
+from metarail.core.digest import digest
 from metarail.core.errors import InputError, InputWarning
 from metarail.core.plugins.hooks import PROJECT
 from metarail.core.plugins.identity import imported_by
@@ -59,7 +61,7 @@ class Runner:
     def compare(self, plan: Plan, description: str = "Running", watch: Watch | None = None) -> None:
         """Perform the plan's runs that are missing or have failed."""
         missing_by_problem = Counter(problem for problem, _, _ in self._missing(plan))
-        self._pool.compile_ahead(_of_later_families(missing_by_problem), plan.registry.files)
+        self._pool.compile_ahead(_to_compile_ahead(missing_by_problem), plan.registry.files)
         for problem in missing_by_problem:
             problem.check_before_runs()
         self.begin(plan)
@@ -137,15 +139,21 @@ def running(
         yield Runner(stack.enter_context(store.writing(folder)), folder, pool, workers)
 
 
-def _of_later_families(problems: Iterable[PlannedProblem]) -> Iterator[PackedProblem]:
-    """A problem of each family but the first, from the last back.
+def _to_compile_ahead(problems: Iterable[PlannedProblem]) -> Iterator[PackedProblem]:
+    """A problem of each family that is new to the cache but the first, from the last back.
 
     This process compiles the families in order. A worker that starts at the other end halves that.
     """
     firsts: dict[str, PlannedProblem] = {}
     for each in problems:
         firsts.setdefault(each.problem.family, each)
-    return (each.packed_unchecked() for each in list(firsts.values())[:0:-1])
+    versions = platform.python_version(), metadata.version("metarail"), metadata.version("numba")
+    new = []
+    for family, problem in firsts.items():
+        if not cache.read("families", key := digest(family, versions)):
+            cache.write("families", key, b"compiled")
+            new.append(problem)
+    yield from (each.packed_unchecked() for each in new[:0:-1])
 
 
 def _warn_of_hidden(
@@ -209,7 +217,7 @@ def _behind_plugins(plan: Plan) -> set[str]:
     return {re.sub(r"[-_.]+", "-", name).lower() for name in names}
 
 
-@cache
+@functools.cache
 def _owners() -> Mapping[str, list[str]]:
     return metadata.packages_distributions()
 
