@@ -17,9 +17,12 @@ from typing import NamedTuple
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+from tests.conftest import ROOT, slow
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
+# These pages run long searches.
+SLOW = {*TUTORIALS, *(ROOT / f"docs/{name}.md" for name in ("problems", "rank", "tuning"))}
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 # A table whose last column is CPU time: its header, its rule, and rows that end in a number.
 TIMED_TABLE = re.compile(r"CPU s *\n─+ *\n(?:.* \d+(?:\.\d+)? *\n)+")
@@ -70,7 +73,9 @@ def read(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(x.runs for x in examples(read(page)))], ids=page_name
+    "page",
+    [slow(p) if p in SLOW else p for p in PAGES if any(x.runs for x in examples(read(p)))],
+    ids=page_name,
 )
 def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
