@@ -1,15 +1,18 @@
-"""What the exchange with Octave costs, beside the same requests made from Python."""
+"""What the glue around published code costs, and what the exchange with Octave does."""
 
 import os
 import shutil
 import time
+import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import metarail
-from metarail.core.search.execute import execute
+from metarail import execute
+from metarail.core.plugins.registry import discover
+from metarail_programs import conventions
 from metarail_programs.entries import algorithm_class, read_script
 from tests.speed.timing import Row
 
@@ -21,6 +24,32 @@ while true
 end
 end
 """
+BUDGET = 10_000
+# Among the lightest of published optimisers, so that the glue's share is at its largest.
+PUBLISHED_PYTHON = """import numpy as np
+def de(objf, lb, ub, dim, N, iters):
+    x = np.random.uniform(lb, ub, (N, dim))
+    scores = [objf(each) for each in x]
+    for _ in range(iters):
+        for i in range(N):
+            a, b, c = x[np.random.randint(N, size=3)]
+            trial = np.clip(np.where(np.random.rand(dim) < 0.7, a + 0.5 * (b - c), x[i]), lb, ub)
+            if (score := objf(trial)) < scores[i]:
+                x[i], scores[i] = trial, score
+"""
+PUBLISHED_OCTAVE = """function de(N, T, lb, ub, dim, fobj)
+X = lb + rand(N, dim) .* (ub - lb);
+scores = inf(N, 1);
+for t = 1:T
+    for i = 1:N
+        k = ceil(N * rand(1, 3));
+        trial = min(max(X(k(1), :) + 0.5 * (X(k(2), :) - X(k(3), :)), lb), ub);
+        score = fobj(trial);
+        if score < scores(i), X(i, :) = trial; scores(i) = score; end
+    end
+end
+"""
+BY_HAND = "function by_hand(fun, lb, ub, budget)\nde(30, budget, lb, ub, numel(lb), fun);"
 
 
 class Stopwatch(metarail.Problem):
@@ -48,9 +77,50 @@ class SamePoints(metarail.Algorithm):
 
 
 def measure():
-    if not shutil.which("octave-cli"):
-        yield Row("exchange with Octave", "skipped: Octave is not installed")
-        return
+    with TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
+        folder = Path(name)
+        (folder / "de.py").write_text(PUBLISHED_PYTHON)
+        (published,) = discover([folder / "de.py"]).plugins[-1].algorithms
+        for problem in ("allocation/a1-a14", "section/a6-a7", "headway/20-trains"):
+            yield from _glue(f"Python, {problem}", problem, published(), Direct(), rounds=5)
+        if not shutil.which("octave-cli"):
+            yield Row("Octave", "skipped: it is not installed")
+            return
+        (folder / "de.m").write_text(PUBLISHED_OCTAVE)
+        (folder / "by_hand.m").write_text(BY_HAND)
+        scripts = (read_script({"script": each}, folder) for each in ("de.m", "by_hand.m"))
+        pair = (algorithm_class(each)() for each in scripts)
+        yield from _glue("Octave, allocation/a1-a14", "allocation/a1-a14", *pair, rounds=2)
+    yield from _exchange()
+
+
+class Direct(metarail.Algorithm):
+    """The published code with no glue: it is given the task's own function and bounds."""
+
+    name = "direct"
+
+    def search(self, task, rng):
+        exec(PUBLISHED_PYTHON, code := {})
+        code["de"](task.fitness, task.lower, task.upper, task.dimension, 30, task.budget)
+
+
+def _glue(case, name, published, direct, rounds):
+    """The least CPU time of each. A worker rehearses only before its first run of each size."""
+    problem, times = metarail.problem(name), []
+    for _ in range(rounds):
+        conventions._rehearsed.clear()
+        times.append([_cpu_seconds(problem, x, BUDGET) for x in (published, published, direct)])
+    first, later, without = np.min(times, axis=0)
+    share, first_share = 1 - without / later, 1 - without / first
+    yield Row(
+        f"glue, {case}",
+        f"{share:.1%} of {later / BUDGET * 1e6:.0f} µs a point; {first_share:.1%} in a first run",
+        "under 10%",
+        share < 0.1,
+    )
+
+
+def _exchange():
     starts = []
     cases = [(50, size, "pipes") for size in (2, 60, 290)] + [(1, 60, "pipes"), (50, 60, "files")]
     for batch, dimension, exchange in cases:
@@ -85,6 +155,6 @@ def _timed(algorithm, dimension, batch):
 
 def _cpu_seconds(problem, algorithm, budget):
     """Of this process and of Octave."""
-    before = sum(os.times()[:4])
+    before = time.process_time() + sum(os.times()[2:4])
     execute(problem, algorithm, budget, 0)
-    return sum(os.times()[:4]) - before
+    return time.process_time() + sum(os.times()[2:4]) - before
