@@ -153,6 +153,7 @@ class BoxedTask:
         # As in `Task.from_unit`, each value of a whole number gets an equal share.
         self._scale = (task.upper - task.lower + task.integer) / (self.upper - self.lower)
         self._shift = task.lower - 0.5 * task.integer - self._scale * self.lower
+        self._shape = (task.dimension,)
         self.__name__ = "fitness"
         self.bounds = SimpleNamespace(lb=self.lower.copy(), ub=self.upper.copy())
         self.meta_data = SimpleNamespace(n_variables=task.dimension)
@@ -167,7 +168,7 @@ class BoxedTask:
 
     def __call__(self, x: ArrayLike) -> Any:
         points = np.asarray(x)
-        if points.shape[-1:] != self._scale.shape:
+        if points.shape != self._shape and points.shape[-1:] != self._shape:
             if points.size != self.dimension:
                 return self._fitness(points)  # which refuses it
             points = points.ravel()
@@ -216,7 +217,7 @@ class _Published(metarail.Algorithm):
             raise ValueError(f"box is {box!r}, but should be [low, high], such as [0, 1]")
 
     def search(self, task: metarail.Task, rng: np.random.Generator) -> None:
-        key = (self._code, repr(self.params), task.dimension)
+        key = (type(self)._code, repr(self.params), task.dimension)
         if key not in _rehearsed:
             _rehearsed[key] = self._rehearse(task.dimension)
         takes_vectors, at_start, per_iteration = _rehearsed[key]

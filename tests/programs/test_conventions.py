@@ -2,6 +2,7 @@
 
 import random
 import re
+import sys
 import warnings
 from pathlib import Path
 
@@ -113,6 +114,13 @@ def test_a_function_is_announced_and_its_iterations_fill_the_budget(capsys):
         assert printed[1:] == [f"iteration {k + 1} of {iterations}" for k in range(iterations)]
         assert outcome.evaluations == 1200
         assert outcome.trace.objectives[-1, 0] < 1e-3
+
+
+def test_only_the_first_run_is_rehearsed_and_the_second_is_the_same():
+    code = "def count(fobj, dim, iters):\n    calls.append(iters)\n    fobj(rand(dim))\n"
+    cls = loaded("count.py", f"from numpy.random import rand\ncalls = []\n{code}")
+    assert points(cls()) == points(cls())
+    assert sys.modules[cls.__module__].calls == [2, 10, 51, 51]
 
 
 def test_a_class_is_shown_the_box_that_it_assumes():

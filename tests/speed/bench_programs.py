@@ -28,6 +28,7 @@ BUDGET = 10_000
 # Among the lightest of published optimisers, so that the glue's share is at its largest.
 PUBLISHED_PYTHON = """import numpy as np
 def de(objf, lb, ub, dim, N, iters):
+    lb, ub = np.full(dim, lb), np.full(dim, ub)
     x = np.random.uniform(lb, ub, (N, dim))
     scores = [objf(each) for each in x]
     for _ in range(iters):
@@ -82,7 +83,7 @@ def measure():
         (folder / "de.py").write_text(PUBLISHED_PYTHON)
         (published,) = discover([folder / "de.py"]).plugins[-1].algorithms
         for problem in ("allocation/a1-a14", "section/a6-a7", "headway/20-trains"):
-            yield from _glue(f"Python, {problem}", problem, published(), Direct(), rounds=5)
+            yield from _glue(f"Python, {problem}", problem, published(), Direct(), 1000, 15)
         if not shutil.which("octave-cli"):
             yield Row("Octave", "skipped: it is not installed")
             return
@@ -90,7 +91,7 @@ def measure():
         (folder / "by_hand.m").write_text(BY_HAND)
         scripts = (read_script({"script": each}, folder) for each in ("de.m", "by_hand.m"))
         pair = (algorithm_class(each)() for each in scripts)
-        yield from _glue("Octave, allocation/a1-a14", "allocation/a1-a14", *pair, rounds=2)
+        yield from _glue("Octave, allocation/a1-a14", "allocation/a1-a14", *pair, BUDGET, 2)
     yield from _exchange()
 
 
@@ -104,17 +105,18 @@ class Direct(metarail.Algorithm):
         code["de"](task.fitness, task.lower, task.upper, task.dimension, 30, task.budget)
 
 
-def _glue(case, name, published, direct, rounds):
-    """The least CPU time of each. A worker rehearses only before its first run of each size."""
+def _glue(case, name, published, direct, budget, rounds):
+    """From the least CPU time of each, for a run of `BUDGET`. Only a first run is rehearsed."""
     problem, times = metarail.problem(name), []
     for _ in range(rounds):
         conventions._rehearsed.clear()
-        times.append([_cpu_seconds(problem, x, BUDGET) for x in (published, published, direct)])
+        times.append([_cpu_seconds(problem, x, budget) for x in (published, published, direct)])
     first, later, without = np.min(times, axis=0)
-    share, first_share = 1 - without / later, 1 - without / first
+    rehearsal = (first - later) * budget / BUDGET
+    share, first_share = 1 - without / later, 1 - without / (later + rehearsal)
     yield Row(
         f"glue, {case}",
-        f"{share:.1%} of {later / BUDGET * 1e6:.0f} µs a point; {first_share:.1%} in a first run",
+        f"{share:.1%} of {later / budget * 1e6:.0f} µs a point; {first_share:.1%} in a first run",
         "under 10%",
         share < 0.1,
     )

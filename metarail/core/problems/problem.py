@@ -307,14 +307,15 @@ class Problem(ABC):
         scored = self.score(batch) if len(batch) else np.empty((0, self.objectives))
         return self._checked_scores(scored, len(batch))
 
-    def _evaluate_point(self, point: Floats) -> tuple[float, float, float]:
+    def _evaluate_point(self, point: Floats, is_clipped: bool = False) -> tuple[float, float, float]:
         """The objective, violation and fitness of one point, for a problem with one objective.
 
         It is a faster `evaluate`, and uses the same checks for anything unusual. It has no NumPy
         reduction, because one costs more than a quick problem's score.
         """
-        inside = (point >= self.lower).tobytes() + (point <= self.upper).tobytes()
-        if 0 in inside:
+        # A clipped point can only be NaN, which fails the first comparison too.
+        inside = (point >= self.lower).tobytes()
+        if 0 in inside or (not is_clipped and 0 in (point <= self.upper).tobytes()):
             self._checked(point[None])
         scored = self.score(np.ascontiguousarray(self.rounded(point))[None])
         values, violations = scored if type(scored) is tuple else (scored, _NO_VIOLATION)

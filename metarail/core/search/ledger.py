@@ -260,7 +260,7 @@ class Ledger:
             if self.evaluations == self.budget or self.fault:
                 self._stop()
             try:
-                objective, violation, fitness = self.problem._evaluate_point(point)
+                objective, violation, fitness = self.problem._evaluate_point(point, self.clips)
             except Exception as error:
                 self._note_fault(error)
                 raise
