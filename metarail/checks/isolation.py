@@ -2,7 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
@@ -70,9 +70,9 @@ def check_algorithm(
         raise AssertionError("\n".join(failures))
 
 
-def examine_apart(target: str, timeout: float) -> list[Subject]:
+def examine_apart(target: str, timeout: float, params: Mapping[str, Any]) -> list[Subject]:
     """Run the checks of a name or a file in a worker process, where a crash does no harm."""
-    return checked_in_worker(partial(examine, target), target, timeout)
+    return checked_in_worker(partial(examine, target, params=params), target, timeout)
 
 
 def _one_algorithm(payload: PickledObject, heartbeat: Heartbeat) -> list[Pending]:

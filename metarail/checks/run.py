@@ -14,7 +14,7 @@ from metarail.core.problems.family import Family
 from metarail.core.problems.problem import Problem
 from metarail.core.search.algorithm import Algorithm
 from metarail.core.text_files import expanded
-from metarail.experiment.config import is_python_file, read_config
+from metarail.experiment.config import AlgorithmEntry, is_python_file, read_config
 from metarail.experiment.plan import PlannedAlgorithm, plan_algorithms
 
 _EXAMPLE_RAILWAY = {"line": "guangzhou-8", "train": "guangzhou-a"}
@@ -30,9 +30,13 @@ class Pending(NamedTuple):
     checks: Iterable[Check]
 
 
-def examine(target: str, heartbeat: Heartbeat) -> list[Pending]:
+def examine(target: str, heartbeat: Heartbeat, params: Mapping[str, Any]) -> list[Pending]:
     """`target` is a loose file, a config, a program's file, or the name of something installed."""
     path = expanded(target)
+    if params:
+        registry = discover([path] * is_python_file(target))
+        entry = AlgorithmEntry(name=target, params=dict(params))
+        return _planned(plan_algorithms([entry], registry, Path()), heartbeat)
     if is_python_file(target):
         registry = discover([path], quiet=True)
         return _plugin(registry.plugins[-1], registry, heartbeat)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from metarail.cli.options import Format, FormatOption, PluginOption
+from metarail.cli.options import Format, FormatOption, ParamOption, PluginOption
 from metarail.core.errors import InputError
 from metarail.core.text_files import expanded
 
@@ -47,21 +47,23 @@ def check(
         str,
         typer.Argument(
             metavar="NAME_OR_FILE",
-            help="An algorithm, a problem, a family, a plugin's module or a .py file.",
+            help="An algorithm, a problem, a family, a plugin's module, or a .py or .m file.",
         ),
     ],
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="The longest wait for an evaluation.")
     ] = 20,
+    param: ParamOption = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Check that a plugin follows the rules, and say what to change if it does not."""
     from metarail.checks.isolation import examine_apart
     from metarail.output.plugin import print_checks
+    from metarail.studies.lookup import assignments
 
     if not 0 < timeout <= 86_400:
         raise InputError(f"--timeout is {timeout:g}, but should be above 0 and at most 86400.")
-    subjects = examine_apart(target, timeout)
+    subjects = examine_apart(target, timeout, assignments(param, "--param"))
     print_checks(subjects, as_json=format is Format.JSON)
     if not all(subject.passed for subject in subjects):
         raise typer.Exit(1)

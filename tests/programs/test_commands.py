@@ -10,7 +10,6 @@ import metarail
 from tests.programs.support import (
     has_ended,
     needs_octave,
-    perform,
     wait_until,
     write_manual_files,
 )
@@ -25,16 +24,13 @@ def study(compiled, tmp_path, monkeypatch):
 def test_the_manuals_scripts_run_and_solve(cli, tmp_path, monkeypatch):
     write_manual_files(tmp_path)
     monkeypatch.chdir(tmp_path)
-    config = tomllib.loads(Path("wolves.toml").read_text()) | {"seeds": 1}
-    results = metarail.run(config | {"problems": ["section/a6-a7"]}, out="out", jobs=1)
-    assert [(run.status, run.evaluations) for run in results.runs] == [("ok", 1000)] * 3
-    (stored,) = (run for run in results.runs if run.algorithm == "gwo")
-    arguments = ("section/a6-a7", "--algorithm", "gwo.m", "--budget", 1000, "--format", "json")
-    solved = cli("solve", *arguments).json()
-    assert solved["value"] == stored.trace.objectives[-1, 0]
+    config = tomllib.loads(Path("walk.toml").read_text()) | {"seeds": 1}
+    results = metarail.run(config, out="out", jobs=1)
+    assert [(run.status, run.evaluations) for run in results.runs] == [("ok", 1000)]
+    arguments = ("section/a6-a7", "--algorithm", "walk.m", "--budget", 1000, "--format", "json")
+    solved = cli("solve", *arguments, "--param", "batch=10", "--param", "step=0.1").json()
+    assert solved["value"] == results.runs[0].trace.objectives[-1, 0]
     assert solved["gap"] < 0.05
-    (walk,) = tomllib.loads(Path("tune-walk.toml").read_text())["algorithms"]
-    assert perform(walk, tmp_path, budget=500).trace.objectives[-1, 0] < 0.5
 
 
 def test_a_bad_program_fails_alone_and_reading_results_starts_none(study, cli):

@@ -210,6 +210,11 @@ def test_the_wrapper_that_is_printed_runs_once_it_is_filled_in(cli):
     assert len(points(loaded("run_odd.py", wrapper)(), budget=40)) == 40
 
 
+def test_the_check_takes_parameters(cli):
+    printed = cli("plugin", "check", "darts.py", "--param", "clip_to_bounds=false")
+    assert printed.status == 1 and "out of bounds" in printed.out
+
+
 def test_only_a_file_that_offers_nothing_itself_is_adapted():
     own = "import metarail\nclass Own(metarail.Algorithm):\n    def search(self, task, rng): ...\n"
     with warnings.catch_warnings(action="error"):
@@ -225,8 +230,9 @@ def test_published_files_are_run_tuned_shared_and_reported(cli):
     assert [(run.status, run.evaluations) for run in results.runs] == [("ok", 120)] * 3
     assert Path("out/output.log").read_text().endswith("iteration 2 of 2\n")
     assert cli("report", "out").status == 0
-    said = "For FLOCK and darts, a point outside the bounds was clipped to them, and counted as one"
+    said = "For FLOCK and darts, any point outside the bounds was clipped to them, and cost one"
     assert said in " ".join(Path("out/report.html").read_text("utf-8").split())
+    assert said in " ".join(cli("leaderboard", "out").out.split())
     assert "files/record.py" in metarail.share("out", "shared").files
     tune = {"algorithms": ["FLOCK.py"], "tune": {"trials": 3, "validation_seeds": 6}}
     (tuned,) = metarail.tune(config | tune, "tuned", 1).algorithms

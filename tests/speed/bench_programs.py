@@ -83,7 +83,7 @@ def measure():
         (folder / "de.py").write_text(PUBLISHED_PYTHON)
         (published,) = discover([folder / "de.py"]).plugins[-1].algorithms
         for problem in ("allocation/a1-a14", "section/a6-a7", "headway/20-trains"):
-            yield from _glue(f"Python, {problem}", problem, published(), Direct(), 1000, 15)
+            yield from _glue(f"Python, {problem}", problem, published(), Direct(), 500, 40)
         if not shutil.which("octave-cli"):
             yield Row("Octave", "skipped: it is not installed")
             return
@@ -91,7 +91,7 @@ def measure():
         (folder / "by_hand.m").write_text(BY_HAND)
         scripts = (read_script({"script": each}, folder) for each in ("de.m", "by_hand.m"))
         pair = (algorithm_class(each)() for each in scripts)
-        yield from _glue("Octave, allocation/a1-a14", "allocation/a1-a14", *pair, BUDGET, 2)
+        yield from _glue("Octave, allocation/a1-a14", "allocation/a1-a14", *pair, BUDGET, 3)
     yield from _exchange()
 
 
@@ -106,17 +106,17 @@ class Direct(metarail.Algorithm):
 
 
 def _glue(case, name, published, direct, budget, rounds):
-    """From the least CPU time of each, for a run of `BUDGET`. Only a first run is rehearsed."""
+    """Its median share of the CPU time of a run of `BUDGET`. Only a first run is rehearsed."""
     problem, times = metarail.problem(name), []
     for _ in range(rounds):
         conventions._rehearsed.clear()
         times.append([_cpu_seconds(problem, x, budget) for x in (published, published, direct)])
-    first, later, without = np.min(times, axis=0)
-    rehearsal = (first - later) * budget / BUDGET
-    share, first_share = 1 - without / later, 1 - without / (later + rehearsal)
+    first, later, without = np.transpose(times)
+    share = np.median(1 - without / later)
+    first_share = np.median(1 - without / (later + (first - later) * budget / BUDGET))
     yield Row(
         f"glue, {case}",
-        f"{share:.1%} of {later / budget * 1e6:.0f} µs a point; {first_share:.1%} in a first run",
+        f"{share:.1%} of {later.min() / budget * 1e6:.0f} µs a point; {first_share:.1%} in a first run",
         "under 10%",
         share < 0.1,
     )

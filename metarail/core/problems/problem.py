@@ -307,7 +307,9 @@ class Problem(ABC):
         scored = self.score(batch) if len(batch) else np.empty((0, self.objectives))
         return self._checked_scores(scored, len(batch))
 
-    def _evaluate_point(self, point: Floats, is_clipped: bool = False) -> tuple[float, float, float]:
+    def _evaluate_point(
+        self, point: Floats, is_clipped: bool = False
+    ) -> tuple[float, float, float]:
         """The objective, violation and fitness of one point, for a problem with one objective.
 
         It is a faster `evaluate`, and uses the same checks for anything unusual. It has no NumPy

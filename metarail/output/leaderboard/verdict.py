@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from metarail.analysis.board import Board
 from metarail.analysis.groups import ProblemGroup, Standing
 from metarail.analysis.ranking import Ranking
+from metarail.core.search.ledger import CLIP
 from metarail.core.words import counted, gap_text, listed, p_value, significant
 
 KINDS = {1: "one-objective", 2: "two-objective"}
@@ -35,7 +36,21 @@ def verdict(board: Board, group: ProblemGroup) -> str:
 def notices(board: Board) -> list[str]:
     """What a reader must know before trusting the ranks."""
     groupings = filter(None, map(grouping_sentence, board.overall))
-    return [*_beaten_references(board), *_missing_runs(board), *groupings]
+    return [
+        *_beaten_references(board),
+        *_missing_runs(board),
+        *groupings,
+        *clipping_sentences(board),
+    ]
+
+
+def clipping_sentences(board: Board) -> Iterator[str]:
+    algorithms = board.results.algorithms
+    if clipping := [each.label for each in algorithms if each.params.get(CLIP) is True]:
+        yield (
+            f"For {listed(clipping)}, any point outside the bounds was clipped to them, and cost "
+            "one evaluation."
+        )
 
 
 def grouping_sentence(group: ProblemGroup, advice: bool = True) -> str | None:

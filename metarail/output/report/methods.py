@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 from metarail.analysis import baselines
 from metarail.analysis.board import Board
 from metarail.analysis.statistics import LEVEL
-from metarail.core.search.ledger import CLIP
 from metarail.core.system import command_line
-from metarail.core.words import counted, listed
+from metarail.core.words import counted
 from metarail.experiment.results import Results
 from metarail.output.leaderboard.page import TextTable
-from metarail.output.leaderboard.verdict import early_clause, grouping_sentence, name_of_test
+from metarail.output.leaderboard.verdict import (
+    clipping_sentences,
+    early_clause,
+    grouping_sentence,
+    name_of_test,
+)
 from metarail.studies.rank import ranked_label
 
 _REFERENCES = {
@@ -50,11 +54,7 @@ def _experiment(board: Board) -> Iterator[str]:
     if results.independent_seeds:
         yield "No two problems shared a seed."
     yield from (f"Note that {early}." for early in filter(None, map(early_clause, board.overall)))
-    if clipped := [each.label for each in results.algorithms if each.params.get(CLIP) is True]:
-        yield (
-            f"For {listed(clipped)}, a point outside the bounds was clipped to them, and counted "
-            "as one evaluation."
-        )
+    yield from clipping_sentences(board)
     if board.shipped_runs:
         yield (
             f"Of these {len(board.runs):,} runs, {board.shipped_runs:,} are the baselines that "
