@@ -116,7 +116,8 @@ def _glue(case, name, published, direct, budget, rounds):
     first_share = np.median(1 - without / (later + (first - later) * budget / BUDGET))
     yield Row(
         f"glue, {case}",
-        f"{share:.1%} of {later.min() / budget * 1e6:.0f} µs a point; {first_share:.1%} in a first run",
+        f"{share:.1%} of {later.min() / budget * 1e6:.0f} µs a point; "
+        f"{first_share:.1%} in a first run",
         "under 10%",
         share < 0.1,
     )
