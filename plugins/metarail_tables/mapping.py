@@ -324,6 +324,8 @@ def _mapping_toml(proposal: Proposal, path: Path, shown_path: str, encoding: str
     top = {"format": _FORMAT, "version": 1, "path": shown_path, "encoding": encoding}
     top |= {"loop": proposal.is_loop}
     lines = [f"{key} = {_inline(value)}" for key, value in top.items() if value]
+    if "encoding" in proposal.missing and not encoding:
+        lines += ['# 1. encoding: "cp1250" | "cp1251" | "shift_jis" | "big5"', 'encoding = "?"']
     for table in proposal.tables:
         lines += ["", *_table_lines(table, path, proposal.doubts)]
     for table in proposal.rivals:

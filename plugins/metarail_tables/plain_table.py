@@ -20,7 +20,7 @@ class PlainTable:
             raise InputError(f"{sheet.place} is empty. It needs a header, and rows below that.")
         texts = [each for each in table.headings.values() if each]
         if table.above and all(
-            unit_in(each, _UNITS) == plain(each).strip("()[]") for each in texts
+            unit_in(each, _UNITS) == plain(each).strip("()[]-") for each in texts
         ):
             for at, name in table.above.pop().cells.items():  # the header's row holds only units
                 table.headings[at] = f"{text_of(name)} {table.headings.get(at, '')}".strip()

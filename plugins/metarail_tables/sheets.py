@@ -199,7 +199,7 @@ def _csv_sheet(
     except InputError as error:
         if str(error).startswith("There is no encoding"):
             raise
-        hint = " Or set encoding in a mapping." if "not text" in str(error) else ""
+        hint = " A line's mapping may set encoding instead." if "not text" in str(error) else ""
         fault, text = InputError(f"{error}{hint}"), _start_of(path)
     if '"' in text:  # a quote in a comment must not open a cell
         text = re.sub(r"(?m)^#[^\n]*", _without_odd_quote, text)

@@ -192,6 +192,8 @@ ROWS = "Ash;0;8;70;0|;0,6;8;70;350|;1;8;70;0|Birch;1,4;-12;70;0|Cedar;2,3;5;70;0
     ("header", "answers"),
     [
         ("Bahnhof;Lage (km);Neigung in ‰;Höchstgeschw. km/h;Halbmesser [m]", ["radius"]),
+        ("Bahnhof;km;Neigung (‰);Vmax (km/h);Radius (m)", []),
+        ("Gare;PK;Rampe;Vitesse;Rayon|;km;‰;km/h;m", ["radius"]),
         ("Gare;PK (km);Déclivité (mm/m);Vitesse (km/h);Rayon (m)", ["radius"]),
         ("Station;km;Déclivité (‰);Vitesse (km/h);Rayon", ["radius", "m"]),
         ("Estación;P.K. (km);Rampa (‰);Velocidad (km/h);Radio (m)", ["radius"]),
@@ -205,6 +207,13 @@ def test_a_table_in_another_language_needs_only_its_marks(tmp_path, header, answ
     line, warned = loaded(mapping_in(message, tmp_path, "uphill", *answers))
     assert_right(line)
     assert not warned
+
+
+def test_an_encoding_that_is_not_detected_is_asked_for(tmp_path):
+    text = f"Станция;Км;Уклон, ‰;Скорость, км/ч;Радиус, м|{ROWS}".replace("|", "\n")
+    (tmp_path / "line.csv").write_text(text, "cp1251")
+    message = refusal(mapping_in(refusal(tmp_path / "line.csv"), tmp_path, "cp1251"))
+    assert_right(loaded(mapping_in(message, tmp_path, "uphill", "radius"))[0])
 
 
 def test_a_folder_in_another_language(tmp_path):

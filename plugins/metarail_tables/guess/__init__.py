@@ -24,6 +24,7 @@ from metarail_tables.guess.values import (
     settle_sign,
     settle_value,
 )
+from metarail_tables.headers import heading
 from metarail_tables.sheets import Sheet
 from metarail_tables.table import Table
 
@@ -87,6 +88,9 @@ def _faults_kept(proposal: Proposal) -> Iterator[None]:
 
 
 def _check_headings(table: Table) -> None:
+    gradient = table.columns.get(Role.GRADIENT)
+    if gradient and (table.has_unknown_header or not heading(gradient.heading)):
+        table.ask_sign(f"{gradient.label} is a gradient, and may be positive uphill or downhill")
     for role, column in table.columns.items():
         if not (role.units and (unread := table.parsed(role).unread)):
             continue

@@ -104,18 +104,15 @@ def _may_mark_stops(table: Table, column: Column) -> bool:
     pairs = zip(table.texts(table.columns[Role.STOP].index), table.texts(column.index), strict=True)
     words = [word for name, word in pairs if name]
     is_flag = not table.holds_numbers(column) or {*words} <= {"0", "1", ""}
-    if not (
-        is_flag and 1 < len({*words}) <= min(_FEW_VALUES, len(words) - 1) and words[0] and words[-1]
-    ):
+    if not (is_flag and 1 < len({*words}) <= min(_FEW_VALUES, len(words) - 1) and words[0]):
         return False
     says_stop = heading(column.heading) and "stop" in spaced(column.heading)
     if says_stop or table.has_unknown_header:
-        choices = [list(dict.fromkeys(each)) for each in ((words[0], words[-1]), words)]
+        choices = [list(dict.fromkeys(each)) for each in (words[:1], words)]
         entry = [{"column": column.index + 1, "values": "?"}]
-        table.ask(
-            f"{column.label} may say which rows are stops", "stop_where", choices, entry=entry
-        )
-    return True
+        cause = "may say which rows are stops"
+        table.ask(f"{column.label} {cause}", "stop_where", choices, entry=entry)
+    return words[0] == words[-1]  # both ends of a line are stops
 
 
 def _is_redundant(table: Table, column: Column, cells: list[str]) -> bool:

@@ -222,7 +222,7 @@ def _guess_table(proposal: Proposal, sheet: Sheet, kind: str | None, needs_stops
     table = table_below_header(sheet, proposal.notes)
     table.peers, table.has_unknown_header, columns = proposal.tables, True, table.columns
     unknown = [repr(text[:40]) for text in table.headings.values() if text and not heading(text)]
-    cause = f"{', '.join(unknown[:5])} not understood" if unknown else "a column is missing"
+    cause = f"{', '.join(unknown[:5])} not understood" if unknown else "the header is not complete"
     table.ask(cause if table.header_row else "there is no header", key="")
     _assign_roles(table, table.rows)
     _name_by_unit(table, _VALUE_OF)
@@ -286,10 +286,8 @@ def _take_value(table: Table, role: Role, candidates: list[Column]) -> None:
     column.unit = role.find_unit(unit_in(column.heading))
     for other in candidates[:-1]:
         ask_which(table, role, other)
-    if role is Role.GRADIENT:
-        table.ask_sign(f"{column.label} is a gradient, which may be positive uphill or downhill")
-    elif not table.has_unknown_header:
-        table.ask(f"{column.label} is not understood, but has the unit of a {role}", "")
+    if not table.has_unknown_header:
+        table.ask(f"{column.label} is not understood, but has the unit of a {role}", key="")
 
 
 def ask_which(table: Table, role: Role, other: Column) -> None:
@@ -377,7 +375,15 @@ def missing_kinds(tables: list[Table]) -> dict[str, Role]:
 
 def _find_missing(proposal: Proposal, of_stops: Table | None) -> Table | None:
     """Look for what no known header gives: in spare columns, and then in the other sheets."""
-    tables, titles = proposal.tables, {each: kind_by_title(each.title) for each in proposal.others}
+    tables, others = proposal.tables, proposal.others
+    is_alone = len(tables) + len(others) == 1
+    only = tables[0] if is_alone and tables and not of_stops else None
+    if only and Role.END not in only.columns and not all(map(only.holds_numbers, only.spare)):
+        others.append(tables.pop().sheet)  # a column of words may name the stops
+    titles = {each: None if is_alone else kind_by_title(each.title) for each in others}
+    if not tables and (unread := [each.fault for each in others if "not text" in str(each.fault)]):
+        proposal.missing["encoding"] = str(unread[0])
+        return None
 
     def missing() -> list[str]:
         return [*([] if of_stops else ["stations"]), *missing_kinds(tables)]
@@ -385,9 +391,9 @@ def _find_missing(proposal: Proposal, of_stops: Table | None) -> Table | None:
     for table in tables:
         _name_by_unit(table, missing())
     # Of sheets with no telling name, the narrowest is most likely the list of stops.
-    with_figures = [each for each in titles if holds_figures(each)]
+    with_figures = filter(holds_figures, others)
     for sheet in sorted(with_figures, key=lambda s: (not titles[s], len(s.head[-1].cells))):
-        is_small = not sheet.fault and len(sheet.head) < HEAD_ROWS
+        is_small = not sheet.fault and (is_alone or len(sheet.head) < HEAD_ROWS)
         if titles[sheet] in missing() or (missing() and is_small and not titles[sheet]):
             needs_stops = not of_stops and titles[sheet] in (None, "stations")
             table = _guess_table(proposal, sheet, titles[sheet], needs_stops)
@@ -398,9 +404,9 @@ def _find_missing(proposal: Proposal, of_stops: Table | None) -> Table | None:
             elif not (table.kinds.keys() & missing() or (table.spare and not table.has_values)):
                 continue
             tables.insert(0 if table is of_stops else len(tables), table)
-            proposal.others.remove(sheet)
+            others.remove(sheet)
     # A table that gives the stops and the track together is the whole line.
-    is_whole = of_stops and of_stops.has_values and len(tables) == 1 and not with_figures
+    is_whole = tables == [of_stops] and tables[0].has_values and not any(map(holds_figures, others))
     for kind in missing():
         wanted = f"It needs headers such as {_HEADERS_WANTED[kind]}"
         titled = next((each for each in titles if titles[each] == kind), None)
