@@ -13,7 +13,17 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from metarail import InputError, InputWarning, Line, PowerLimited, Stop, Stretch, Tabulated, Train
+from metarail import (
+    KMH,
+    InputError,
+    InputWarning,
+    Line,
+    PowerLimited,
+    Stop,
+    Stretch,
+    Tabulated,
+    Train,
+)
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -21,8 +31,8 @@ Amount = Annotated[Number, Field(ge=0)]
 _DESCRIPTIVE = {"UUID", "picture", "points_of_interest", "schema", "schema_version"}
 """Keys that cannot change a run."""
 _GRAVITY = 9.80665  # m/s², standard gravity
-_TONNE, _KMH = 1000.0, 1 / 3.6
-_SPEED = Polynomial([0, 1 / (100 * _KMH)])
+_TONNE = 1000.0
+_SPEED = Polynomial([0, 1 / (100 * KMH)])
 """v / v0, as a polynomial in m/s. The coefficients are stated for v0 = 100 km/h."""
 _AIR_SPEED = _SPEED + 0.15
 """(v + w) / v0, with a head wind w of 15 km/h."""
@@ -162,7 +172,7 @@ def train_of(document: dict[str, Any], file: Path) -> Train:
     return Train(
         name=stock.trains[0].id,
         mass=mass,
-        max_speed=min(limits) * _KMH,
+        max_speed=min(limits) * KMH,
         resistance=(constant, linear, square),
         traction=_summed_effort(powered),
         braking=_summed_effort(electric) if electric else PowerLimited(0.0),
@@ -253,4 +263,4 @@ def _summed_effort(units: list[StockVehicle]) -> Tabulated:
     tables = [np.array(each.tractive_effort).T for each in units]
     speeds = np.unique(np.concatenate([table[0] for table in tables]))
     forces = np.sum([np.interp(speeds, *table) for table in tables], axis=0)
-    return Tabulated(tuple((speeds * _KMH).tolist()), tuple(forces.tolist()))
+    return Tabulated(tuple((speeds * KMH).tolist()), tuple(forces.tolist()))

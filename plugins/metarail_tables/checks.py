@@ -102,7 +102,7 @@ def _check_restart(table: Table) -> None:
 def _check_equations(table: Table, extent: Extent) -> None:
     """A note such as K2+000=K2+400 adds or removes chainage."""
     for row, text in (*table.prose(), *table.remarks_in_cells()):
-        for one, other in _EQUATION.findall(plain(text)) if "=" in plain(text) else ():
+        for one, other in _EQUATION.findall(plain(text)) if "=" in text or "＝" in text else ():
             figure = post(one)
             at = figure.number if figure else 1e3 * float(one.replace(",", "."))
             sizes = (1, 0.3048) if figure and figure.is_in_hundreds else (1,)

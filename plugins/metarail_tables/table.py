@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from metarail import InputError, Notes, suggestion
@@ -467,6 +467,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")
 
 
+@lru_cache(maxsize=4096)
 def looks_numeric(cell: Cell | None) -> bool:
     if not isinstance(cell, str):
         return cell is not None
@@ -484,6 +485,7 @@ def check_calculated(cell: Cell | None, place: str) -> None:
         )
 
 
+@lru_cache(maxsize=4096)
 def _tidy(text: str) -> str:
     return re.sub("['’\u200b\ufeff]", "", plain(text)).replace("–", "-")
 

@@ -12,6 +12,9 @@ from metarail.core.digest import digest
 from metarail.core.rail.library import load_train, train_names
 from metarail.core.rail.train_file import train_toml
 from metarail.core.units import KMH, KN
+from metarail.experiment.config import read_config
+from metarail.experiment.plan import make_plan
+from metarail.studies.tuning import tuned_config
 from tests.rail.samples import loaded, refusal
 
 TOP = 'format = "metarail-train"\nversion = 1\nmass_t = 200\n'
@@ -162,7 +165,7 @@ def test_show_gives_the_figures_to_check(cli, saved):
 
 
 @pytest.mark.parametrize("is_inline", [False, True])
-def test_a_shared_experiment_takes_the_table_along(saved, tmp_path, is_inline):
+def test_share_and_tuned_toml_find_the_table(saved, tmp_path, is_inline):
     path = saved(forces=FROM_TABLE.format(""), table="km/h,kN|0,220|72,110")
     inline = (
         '{ format = "metarail-train", version = 1, mass_t = 200, max_speed_kmh = 72, '
@@ -176,6 +179,10 @@ def test_a_shared_experiment_takes_the_table_along(saved, tmp_path, is_inline):
     )
     metarail.share(tmp_path / "work/study.toml", tmp_path / "shared")
     assert [each.name for each in (tmp_path / "shared").rglob("*.csv")] == ["efforts.csv"]
+    plan = make_plan(read_config(tmp_path / "work/study.toml"))
+    (tmp_path / "tuned.toml").write_text(tuned_config.text(plan, plan.algorithms, tmp_path))
+    (again,) = make_plan(read_config(tmp_path / "tuned.toml")).problems
+    assert again.fingerprint == plan.problems[0].fingerprint
 
 
 def test_a_plain_table(tmp_path):
