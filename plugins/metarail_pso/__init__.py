@@ -1,10 +1,11 @@
-"""Huang and Cheng's particle swarms. They import pyswarms only when they run."""
+"""Particle swarms: Huang and Cheng's, and one for two objectives. They import pyswarms late."""
 
 import metarail
 from metarail_pso.adaptive import AdaptivePSO
+from metarail_pso.mopso import MOPSO
 from metarail_pso.standard import PSO
 
-__all__ = ["PSO", "AdaptivePSO"]
+__all__ = ["MOPSO", "PSO", "AdaptivePSO"]
 
 
 # What version 0.1.0 stored the runs of revision 1 under. It never changes.
@@ -17,4 +18,4 @@ RELEASED_AS = {
 
 @metarail.hookimpl
 def metarail_algorithms() -> list[type[metarail.Algorithm]]:
-    return [PSO, AdaptivePSO]
+    return [PSO, AdaptivePSO, MOPSO]

@@ -132,10 +132,10 @@ class PSO(metarail.Algorithm):
         import_module("metarail_pso.backend")
 
     def search(self, task: metarail.Task, rng: np.random.Generator) -> None:
-        from metarail_pso.backend import STAR, Swarm, operators
+        from metarail_pso.backend import Swarm
 
         self.task, self.rng = task, rng
-        if hidden := [name for name in self.params if callable(vars(PSO).get(name))]:
+        if hidden := [name for name in self.params if self._is_step(name)]:
             raise metarail.InputError(
                 f"The parameter {hidden[0]!r} hides the step of that name. Rename the parameter."
             )
@@ -145,15 +145,24 @@ class PSO(metarail.Algorithm):
             pbest_cost=np.full(self.particles, np.inf),
         )
         while True:
-            swarm.current_cost = task.evaluate(task.from_unit(swarm.position)).fitness
-            swarm.pbest_pos, swarm.pbest_cost = operators.compute_pbest(swarm)
-            swarm.best_pos, swarm.best_cost = STAR.compute_gbest(swarm)
+            self._keep_bests(swarm, task.evaluate(task.from_unit(swarm.position)))
             progress = task.progress
             velocity = self._per_variable("velocity", self.velocity(swarm, progress))
             limit = self._factor("speed_limit", self.speed_limit(swarm, progress))
             swarm.velocity = np.minimum(np.maximum(velocity, -limit), limit)
             swarm.position = self._per_variable("position", self.position(swarm, progress))
             swarm.position = self._per_variable("bounds", self.bounds(swarm, progress))
+
+    def _keep_bests(self, swarm: "Swarm", scores: metarail.Scores) -> None:
+        from metarail_pso.backend import STAR, operators
+
+        swarm.current_cost = scores.fitness
+        swarm.pbest_pos, swarm.pbest_cost = operators.compute_pbest(swarm)
+        swarm.best_pos, swarm.best_cost = STAR.compute_gbest(swarm)
+
+    def _is_step(self, name: str) -> bool:
+        ours = (each for each in type(self).__mro__ if each.__module__.startswith("metarail_pso."))
+        return any(callable(vars(each).get(name)) for each in ours)
 
     def _factor(self, step: str, value: Any) -> Factor:
         """A step's result in a shape that multiplies the velocities."""

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 import metarail
 from metarail import Floats
-from metarail_suite.tables import StableRandom, drawn_table
+from metarail_suite.allocation_front import AllocationFront
+from metarail_suite.names import FRONTS, Suite
+from metarail_suite.tables import StableRandom, drawn_table, stream_name
 
 _FEWEST_VARIABLES, _MOST_VARIABLES = 10, 200
 # Twice the 0.5 % that makes a problem trivial, since a diagonal of real variables is only sampled.
 _LEAST_DIAGONAL_GAP = 0.01
+_FEWEST_POINTS, _DIAGONAL_POINTS = 20, 4001
 _MOST_DRAWS = 200
 _SEARCHED_FAMILIES = ("headway", "service")
 _CLIMB_ROUNDS, _CLIMB_BATCH = 300, 16
@@ -79,31 +82,40 @@ class Mirrored(metarail.Problem):
         return self.plain.explain_reference()
 
 
-def built(family: str, number: int, draw: int) -> Mirrored:
+class MirroredFront(Mirrored):
+    objectives = 2
+    best_known = metarail.BestKnown(Path(__file__).with_name("best_fronts.json"))
+
+
+def built(suite: Suite, family: str, number: int, draw: int) -> Mirrored:
     """The problem of one draw, with exactly half of its axes reversed."""
     with warnings.catch_warnings():
         # What a family would tell a user about their keys does not concern a generated table.
         warnings.simplefilter("ignore", metarail.InputWarning)
-        table = drawn_table(family, number, draw)
-        plain = metarail.problem(table | {"name": f"suite/{family}-{number}"})
-    order = StableRandom(family, number, "mirror").shuffled(range(plain.dimension))
-    return Mirrored(plain, np.array(order) % 2 == number % 2)
+        table = drawn_table(suite, family, number, draw)
+        table["name"] = f"{suite.name}/{family}-{number}"
+        plain = AllocationFront(table) if "spare" in table else metarail.problem(table)
+    rng = StableRandom(stream_name(suite, family), number, "mirror")
+    reversed_axes = np.array(rng.shuffled(range(plain.dimension))) % 2 == number % 2
+    return (MirroredFront if suite is FRONTS else Mirrored)(plain, reversed_axes)
 
 
-def standard(family: str, number: int) -> Mirrored:
-    return built(family, number, _STANDARD_DRAWS.get(family, {}).get(number, 0))
+def standard(suite: Suite, family: str, number: int) -> Mirrored:
+    draws = _STANDARD_DRAWS.get(stream_name(suite, family), {})
+    return built(suite, family, number, draws.get(number, 0))
 
 
-def first_suitable(family: str, number: int) -> tuple[int, Mirrored]:
+def first_suitable(suite: Suite, family: str, number: int) -> tuple[int, Mirrored]:
     """The first draw that can be run, has a size in range, and cannot be solved by its diagonal."""
+    is_hard = _front_needs_search if suite is FRONTS else _needs_search
     for draw in range(_MOST_DRAWS):
         try:
-            problem = built(family, number, draw)
+            problem = built(suite, family, number, draw)
         except metarail.InputError:  # such as a delay that cannot be recovered
             continue
-        if _FEWEST_VARIABLES <= problem.dimension <= _MOST_VARIABLES and _needs_search(problem):
+        if _FEWEST_VARIABLES <= problem.dimension <= _MOST_VARIABLES and is_hard(problem):
             return draw, problem
-    raise metarail.InputError(f"No draw suits suite/{family}-{number}. Use another number.")
+    raise metarail.InputError(f"No draw suits {suite.name}/{family}-{number}. Use another number.")
 
 
 def _needs_search(problem: Mirrored) -> bool:
@@ -130,12 +142,51 @@ def _climbed(problem: Mirrored) -> float:
     best = np.rint((problem.lower + problem.upper) / 2)
     least = float(problem.evaluate([best]).fitness[0])
     for _ in range(_CLIMB_ROUNDS):
-        points = np.tile(best, (_CLIMB_BATCH, 1))
-        for point in points:
-            for _ in range(rng.whole(1, 2)):
-                axis = rng.whole(0, problem.dimension - 1)
-                point[axis] = rng.whole(int(problem.lower[axis]), int(problem.upper[axis]))
+        points = _stepped(problem, np.tile(best, (_CLIMB_BATCH, 1)), rng)
         fitness = problem.evaluate(points).fitness
         if fitness.min() < least:
             best, least = points[fitness.argmin()], float(fitness.min())
     return least
+
+
+def _front_needs_search(problem: Mirrored) -> bool:
+    """Whether the front has enough points, and both diagonals miss some of its hypervolume."""
+    import moocore
+
+    if problem.family in _SEARCHED_FAMILIES:
+        front = _climbed_front(problem)
+    else:
+        assert problem.reference and problem.reference.front is not None
+        front = problem.reference.front
+    if len(front) < _FEWEST_POINTS:
+        return False
+    best, worst = front.min(axis=0), front.max(axis=0)
+    volume = moocore.Hypervolume(ref=best + 1.1 * (worst - best))
+    line = np.linspace(problem.lower, problem.upper, _DIAGONAL_POINTS)
+    diagonals = (problem.evaluate(line), problem.plain.evaluate(line))
+    most = max(volume(each.objectives[each.violation == 0]) for each in diagonals)
+    return bool(most < volume(front) * (1 - _LEAST_DIAGONAL_GAP))
+
+
+def _climbed_front(problem: Mirrored) -> Floats:
+    """The front of a short Pareto local search, which like `_climbed` never changes."""
+    import moocore
+
+    rng = StableRandom(problem.name, "climb")
+    kept = np.rint((problem.lower + problem.upper) / 2)[None]
+    for _ in range(_CLIMB_ROUNDS):
+        points = kept[[rng.whole(0, len(kept) - 1) for _ in range(4 * _CLIMB_BATCH)]]
+        points = np.vstack([kept, _stepped(problem, points, rng)])
+        objectives = problem.evaluate(points).objectives
+        is_kept = moocore.is_nondominated(objectives)
+        kept = points[is_kept]
+    return objectives[is_kept]
+
+
+def _stepped(problem: Mirrored, points: Floats, rng: StableRandom) -> Floats:
+    """`points`, with one or two whole numbers of each drawn again."""
+    for point in points:
+        for _ in range(rng.whole(1, 2)):
+            axis = rng.whole(0, problem.dimension - 1)
+            point[axis] = rng.whole(int(problem.lower[axis]), int(problem.upper[axis]))
+    return points

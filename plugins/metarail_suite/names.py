@@ -1,26 +1,35 @@
-"""The suite's names. Instances 1 to 12 are listed; the higher ones are known but not listed."""
+"""The names of the two suites. The standard instances are listed; the higher ones are only known."""
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-FAMILIES = ("section", "allocation", "timetable", "headway", "delay", "service")
-STANDARD = 12
 LAST = 9999
 
-_NAME = re.compile(rf"suite/({'|'.join(FAMILIES)})-([1-9][0-9]{{0,8}})")
 
+@dataclass(frozen=True, eq=False)
+class Suite(Mapping[str, dict[str, Any]]):
+    """Each name with its keys. A number above `LAST` is known too, so its error can say the limit."""
 
-class Instances(Mapping[str, dict[str, Any]]):
-    """A number above `LAST` is known too, so that its error can state the limit."""
+    name: str
+    families: tuple[str, ...]
+    standard: int
+    """Instances 1 to this are the standard ones."""
 
     def __getitem__(self, name: str) -> dict[str, Any]:
-        if not (found := _NAME.fullmatch(name)):
+        pattern = rf"{self.name}/({'|'.join(self.families)})-([1-9][0-9]{{0,8}})"
+        if not (found := re.fullmatch(pattern, name)):
             raise KeyError(name)
         return {"of": found[1], "instance": int(found[2])}
 
     def __iter__(self) -> Iterator[str]:
-        return (f"suite/{family}-{k}" for family in FAMILIES for k in range(1, STANDARD + 1))
+        numbers = range(1, self.standard + 1)
+        return (f"{self.name}/{family}-{k}" for family in self.families for k in numbers)
 
     def __len__(self) -> int:
-        return len(FAMILIES) * STANDARD
+        return len(self.families) * self.standard
+
+
+SUITE = Suite("suite", ("section", "allocation", "timetable", "headway", "delay", "service"), 12)
+FRONTS = Suite("fronts", ("section", "allocation", "timetable", "delay", "service"), 6)

@@ -8,7 +8,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from metarail_suite.names import FAMILIES
+from metarail_suite.names import SUITE, Suite
 
 Item = TypeVar("Item")
 
@@ -36,17 +36,19 @@ class StableRandom:
         return sorted(items, key=lambda _: self.share())
 
 
-def drawn_table(family: str, number: int, draw: int) -> Keys:
+def stream_name(suite: Suite, family: str) -> str:
+    """What seeds a family's draws. The two suites share none."""
+    return family if suite is SUITE else f"{suite.name}/{family}"
+
+
+def drawn_table(suite: Suite, family: str, number: int, draw: int) -> Keys:
     """A config's table. A rejected draw is followed by one with other keys."""
-    line = draw // _DRAWS_PER_LINE
-    railway, rng = (
-        StableRandom(family, number, "railway", line),
-        StableRandom(family, number, draw),
-    )
+    line, stream = draw // _DRAWS_PER_LINE, stream_name(suite, family)
+    railway, rng = StableRandom(stream, number, "railway", line), StableRandom(stream, number, draw)
     size = round(_SIZES[(number - 1) % len(_SIZES)] * railway.decimal(0.92, 1.05))
-    train = _train(railway, f"{family}-{number}")
-    stops, keys = _KEYS[family](size, railway, rng)
-    seed = 10**7 * (1 + FAMILIES.index(family)) + 100 * number + line
+    train = _train(railway, f"{stream}-{number}")
+    stops, keys = _KEYS[stream](size, railway, rng)
+    seed = 10**7 * (1 + list(_KEYS).index(stream)) + 100 * number + line
     return {"family": family, "line": f"generated-{stops}-{seed}", "train": train, **keys}
 
 
@@ -155,6 +157,50 @@ def _service(size: int, _: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     }
 
 
+def _section_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
+    stops, keys = _section(size, railway, rng)
+    return stops, keys | {"form": "front", "slack": rng.decimal(0.4, 0.8)}
+
+
+def _allocation_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
+    """`spare` is `AllocationFront`'s: the most seconds that each run may take over its fastest."""
+    sections = round(8 + size * 0.25)
+    return sections + 1, {
+        "dwell": rng.whole(20, 40),
+        "load_t": [railway.whole(0, 70) for _ in range(sections)],
+        "spare": [round(8 * 12 ** rng.share()) for _ in range(sections)],
+    }
+
+
+def _timetable_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
+    """Each train may leave within a minute, which can bring it too close to the next."""
+    trains, sections = round(3 + size * 0.1), round(5 + size * 0.2)
+    headway, least = rng.whole(90, 130), rng.whole(15, 25)
+    interval = headway + rng.whole(15, 40)
+    usual = sections * (125 + least)
+    earliest, latest = (round(usual * rng.decimal(*each)) for each in ((0.9, 1.1), (1.5, 1.8)))
+    return sections + 1, {
+        "form": "front",
+        "trains": trains,
+        "interval": interval,
+        "headway": headway,
+        "dwell": [least, least + rng.whole(20, 40)],
+        "arrival_windows": [[interval * k + earliest, interval * k + latest] for k in range(trains)],
+    }
+
+
+def _delay_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
+    stops, keys = _delay(size, railway, rng)
+    return stops, keys | {"form": "front"}
+
+
+def _service_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
+    """Fronts against peak power are too short and narrow on these lines to tell searches apart."""
+    stops, keys = _service(size + 15, railway, rng)
+    return stops, keys | {"form": "time-front"}
+
+
+# The order gives each its own range of generated lines.
 _KEYS: dict[str, Callable[[int, StableRandom, StableRandom], tuple[int, Keys]]] = {
     "section": _section,
     "allocation": _allocation,
@@ -162,4 +208,9 @@ _KEYS: dict[str, Callable[[int, StableRandom, StableRandom], tuple[int, Keys]]] 
     "headway": _headway,
     "delay": _delay,
     "service": _service,
+    "fronts/section": _section_front,
+    "fronts/allocation": _allocation_front,
+    "fronts/timetable": _timetable_front,
+    "fronts/delay": _delay_front,
+    "fronts/service": _service_front,
 }
