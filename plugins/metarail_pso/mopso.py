@@ -59,7 +59,7 @@ class MOPSO(PSO):
     max_speed = 0.5
     archive: int = tunable(100, low=2, high=1000, log=True, help="the most members of the front")
     mutations: float = tunable(1.0, low=0.0, high=10, help="mean variables per particle")
-    mutation_step: float = tunable(0.05, low=0.005, high=1.0, log=True, help="share of each range")
+    mutation_step: float = tunable(0.1, low=0.005, high=1.0, log=True, help="share of each range")
 
     example_variant: ClassVar[str] = _EXAMPLE_VARIANT
 
@@ -145,7 +145,9 @@ class MOPSO(PSO):
 
     def _some_rows(self, rows: object, count: int) -> NDArray[np.intp]:
         checked = np.sort(rows, axis=None)
-        if checked.dtype.kind not in "iu" or not (len(checked) and 0 <= checked[0] <= checked[-1] < count):
+        if checked.dtype.kind not in "iu" or not (
+            len(checked) and 0 <= checked[0] <= checked[-1] < count
+        ):
             raise metarail.InputError(
                 f"{type(self).__name__}.archived should return one or more rows of the front, as "
                 f"whole numbers from 0 to {count - 1}."

@@ -1,4 +1,4 @@
-"""The names of the two suites. The standard instances are listed; the higher ones are only known."""
+"""The names in the two suites. The standard instances are listed; the others are only known."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -10,7 +10,7 @@ LAST = 9999
 
 @dataclass(frozen=True, eq=False)
 class Suite(Mapping[str, dict[str, Any]]):
-    """Each name with its keys. A number above `LAST` is known too, so its error can say the limit."""
+    """Each name with its keys. A number above `LAST` is known, so its error can state the limit."""
 
     name: str
     families: tuple[str, ...]

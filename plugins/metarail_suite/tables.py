@@ -185,7 +185,9 @@ def _timetable_front(size: int, railway: StableRandom, rng: StableRandom) -> tup
         "interval": interval,
         "headway": headway,
         "dwell": [least, least + rng.whole(20, 40)],
-        "arrival_windows": [[interval * k + earliest, interval * k + latest] for k in range(trains)],
+        "arrival_windows": [
+            [interval * k + earliest, interval * k + latest] for k in range(trains)
+        ],
     }
 
 

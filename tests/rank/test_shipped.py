@@ -14,7 +14,7 @@ from metarail.core.plugins.registry import discover
 from metarail.experiment.config import AlgorithmEntry
 from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
 from metarail.studies.rank import QUICK_PROBLEMS
-from metarail_suite.names import FAMILIES, Instances
+from metarail_suite.names import SUITE
 from tests.conftest import ROOT
 from tests.write_listing import built
 
@@ -31,7 +31,7 @@ def test_they_are_every_one_objective_algorithm_on_the_whole_suite(shipped):
     assert {name: params[name] for name in built_in} == built_in, "run `make results`"
     config = tomllib.loads((ROOT / "tests/speed/baselines.toml").read_text("utf-8"))
     assert set(config["algorithms"]) == params.keys()
-    assert [each.name for each in shipped.problems] == list(Instances())
+    assert [each.name for each in shipped.problems] == list(SUITE)
     assert (list(shipped.seeds), shipped.budget) == ([0, 1, 2, 3, 4], 10_000)
     assert baselines.shipped_path().stat().st_size < 5_000_000
 
@@ -43,7 +43,7 @@ def test_they_have_the_suites_references(shipped):
         assert (reference.kind, reference.accuracy) == (stored.kind, stored.accuracy)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", SUITE.families)
 def test_their_best_points_still_score_what_was_stored(shipped, family):
     name = f"suite/{family}-3"
     planned = PlannedProblem.of(name, discover(), Path())

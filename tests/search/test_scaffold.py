@@ -88,7 +88,9 @@ def test_the_plain_algorithm_paces_its_steps_by_the_budget(cli, tmp_path):
         assert spreads[-1] == pytest.approx(10 * 0.3 * 0.01, rel=0.5)
 
 
-@pytest.mark.parametrize("name", ["pso", "adaptive-pso", "binary-ga", "island-ga", "nsga2"])
+@pytest.mark.parametrize(
+    "name", ["pso", "adaptive-pso", "mopso", "binary-ga", "island-ga", "nsga2"]
+)
 def test_a_variant_differs_from_its_parent_and_is_compared_with_it(cli, tmp_path, name):
     cls, parent = written_algorithm(cli, tmp_path, "--from", name), discover().algorithm(name)
     assert cls.__bases__ == (parent,)

@@ -13,7 +13,7 @@ from metarail.core.shipped import shipped_file
 from metarail.experiment.config import bundled_configs, read_config
 from metarail.output.listing import SHIPPED_ROWS, problem_row
 from metarail_suite.generator import first_suitable
-from metarail_suite.names import FAMILIES, Instances
+from metarail_suite.names import FRONTS, SUITE
 from metarail_suite.tables import drawn_table
 from tests.conftest import slow
 from tests.write_listing import built as problem, bundled_problems
@@ -21,13 +21,13 @@ from tests.write_listing import built as problem, bundled_problems
 UNSEEN = [
     f"suite/{family}-{number}"
     for family, number in zip(
-        FAMILIES, np.random.default_rng(0).integers(13, 10_000, 6), strict=True
+        SUITE.families, np.random.default_rng(0).integers(13, 10_000, 6), strict=True
     )
 ]
 PINNED = json.loads(Path(__file__).with_name("unseen.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", [*Instances(), *map(slow, UNSEEN)])
+@pytest.mark.parametrize("name", [*SUITE, *map(slow, UNSEEN)])
 def test_an_instance_needs_a_search_and_cannot_beat_its_reference(name):
     built, reference = problem(name), problem(name).reference
     assert 10 <= built.dimension <= 200 and name.startswith(f"suite/{built.family}-")
@@ -40,7 +40,7 @@ def test_an_instance_needs_a_search_and_cannot_beat_its_reference(name):
     assert (reference.bound or 0) <= reference.value
 
 
-@pytest.mark.parametrize("name", Instances())
+@pytest.mark.parametrize("name", SUITE)
 def test_a_stored_reference_still_holds(name):
     built = problem(name)
     stored = built.best_known.reference(built)
@@ -59,13 +59,20 @@ def test_an_unseen_instance_never_changes(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", SUITE.families)
 def test_a_stored_draw_is_the_first_fit_one(family):
-    assert first_suitable(family, 3)[1].fingerprint == problem(f"suite/{family}-3").fingerprint
+    assert (
+        first_suitable(SUITE, family, 3)[1].fingerprint == problem(f"suite/{family}-3").fingerprint
+    )
 
 
 def test_every_instance_has_a_line_and_a_train_of_its_own():
-    tables = [drawn_table(family, k, 0) for family in FAMILIES for k in (*range(1, 200), 9999)]
+    tables = [
+        drawn_table(suite, family, k, 0)
+        for suite in (SUITE, FRONTS)
+        for family in suite.families
+        for k in (*range(1, 200), 9999)
+    ]
     trains = {json.dumps(each["train"] | {"name": ""}) for each in tables}
     assert len({each["line"].split("-")[2] for each in tables}) == len(trains) == len(tables)
 
@@ -93,7 +100,7 @@ def test_neither_corner_is_favoured():
         ]
         return sum(lower < upper for lower, upper in ends)
 
-    standard = [problem(name) for name in Instances()]
+    standard = [problem(name) for name in SUITE]
     # Of 72 tosses of a fair coin, 25 to 47 are heads 99 times in 100.
     assert 25 <= lower_wins(standard) <= 47
     # Without the mirror there is a bias to find: in an allocation the upper corner is better.
@@ -123,7 +130,7 @@ def test_trivial_problems_are_marked_and_only_the_papers_config_has_any(cli):
         named = [*settings.problems, *(settings.tune.holdout if settings.tune else ())]
         assert trivial.isdisjoint(each for each in named if isinstance(each, str)), name
         if settings.tune:
-            assert not set(named) & set(Instances()), "the standard suite is not for tuning"
+            assert not set(named) & set(SUITE), "the standard suite is not for tuning"
 
 
 @pytest.mark.parametrize(("name", "origin"), bundled_problems())
