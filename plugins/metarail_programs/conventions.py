@@ -14,7 +14,7 @@ from contextlib import redirect_stdout
 from inspect import Parameter
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,8 +125,19 @@ def announce(file: str, name: str, arguments: Sequence[Argument], *more: str) ->
     warnings.warn(message, metarail.InputWarning, stacklevel=1)
 
 
-def _default_box(arguments: Iterable[Argument]) -> list[int]:
-    return _BOX if any(each.role in ("lower", "bounds") for each in arguments) else _ASSUMED_BOX
+def _default_box(arguments: Iterable[Argument]) -> Sequence[float]:
+    """Code may also assume its own default bounds elsewhere, so those come first."""
+    own = {each.role: each.default for each in arguments}
+    if _is_box(box := [own.get("lower"), own.get("upper")]):
+        return box
+    required = {each.role for each in arguments if each.is_required}
+    return _BOX if required & {"lower", "bounds"} else _ASSUMED_BOX
+
+
+def _is_box(box: object) -> TypeGuard[Sequence[float]]:
+    if not (isinstance(box, list | tuple) and all(type(each) in (int, float) for each in box)):
+        return False
+    return len(box) == 2 and -math.inf < box[0] < box[1] < math.inf
 
 
 class _Sphere(metarail.Problem):
@@ -211,10 +222,8 @@ class _Published(metarail.Algorithm):
     _code: ClassVar[Hashable]
 
     def validate(self) -> None:
-        box: Any = self.box
-        is_pair = isinstance(box, list | tuple) and len(box) == 2
-        if not (is_pair and all(type(each) in (int, float) for each in box) and box[0] < box[1]):
-            raise ValueError(f"box is {box!r}, but should be [low, high], such as [0, 1]")
+        if not _is_box(self.box):
+            raise ValueError(f"box is {self.box!r}, but should be [low, high], such as [0, 1]")
 
     def search(self, task: metarail.Task, rng: np.random.Generator) -> None:
         key = (type(self)._code, repr(self.params), task.dimension)

@@ -191,6 +191,13 @@ def test_a_fault_is_placed_in_the_published_code(line, cause):
     assert re.search(cause, located(failed.value.__cause__))
 
 
+@pytest.mark.parametrize(
+    ("more", "box"), [("lb=-1, ub=2.0", [-1, 2]), ("bounds=None", [-5, 5]), ("bounds", [-100, 100])]
+)
+def test_the_default_box_is_the_one_that_the_code_expects(more, box):
+    assert loaded("go.py", f"def go(func, budget, dim, {more}): ...")().box == box
+
+
 @pytest.mark.parametrize("box", [[1, 1], [0], "wide", [0, "1"]])
 def test_a_bad_box_is_refused(box):
     with pytest.raises(InputError, match=r"should be \[low, high\]"):

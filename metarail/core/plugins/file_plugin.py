@@ -22,6 +22,11 @@ from metarail.core.digest import digest
 from metarail.core.plugins import sources
 from metarail.core.text_files import read_text
 
+LOOSE = "metarail_loose_"
+"""Starts the name of each loose file's module, and of the package of its neighbours."""
+_BESIDE = "_beside"
+_loaded: dict[str, "PluginFile"] = {}
+
 
 class Neighbour(NamedTuple):
     """A module or a package. `texts` pairs the relative path of each .py file with its bytes."""
@@ -34,7 +39,7 @@ class Neighbour(NamedTuple):
         return sources.imported_in(text for _, text in self.texts)
 
 
-def neighbours_of(path: Path, source: str) -> tuple[Neighbour, ...]:
+def _neighbours_of(path: Path, source: str) -> tuple[Neighbour, ...]:
     """What a file imports from its own folder, directly or through another neighbour."""
     found: dict[str, Neighbour] = {}
     waiting, seen = sources.imported_in([source]), {path.stem}
@@ -61,14 +66,14 @@ def _read(name: str, folder: Path) -> Neighbour | None:
     return Neighbour(name, sources.files_digest(name, root), texts) if texts else None
 
 
-def run_text(source: str, location: str, module: ModuleType) -> None:
+def _run_text(source: str, location: str, module: ModuleType) -> None:
     module.__file__ = location
     # Tracebacks then show the lines that ran, whether or not the file is here.
     linecache.cache[location] = (0, None, source.splitlines(keepends=True), location)
     exec(compile(source, location, "exec", dont_inherit=True), vars(module))
 
 
-class NeighbourImporter(MetaPathFinder, Loader):
+class _NeighbourImporter(MetaPathFinder, Loader):
     """Serves one plugin's neighbours as the modules of `package`."""
 
     def __init__(self, package: str, neighbours: Sequence[Neighbour], folder: Path) -> None:
@@ -93,7 +98,7 @@ class NeighbourImporter(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         vars(module)["__builtins__"] = self.builtins
         if file := next(self._files(self._path(module.__name__)), None):
-            run_text(decode_source(self._texts[file]), str(self._folder / file), module)
+            _run_text(decode_source(self._texts[file]), str(self._folder / file), module)
 
     def _path(self, name: str) -> str:
         return name.removeprefix(f"{self._package}.").replace(".", "/")
@@ -109,12 +114,6 @@ class NeighbourImporter(MetaPathFinder, Loader):
             return __import__(name, globals, locals, fromlist, level)
         module = __import__(f"{self._package}.{name}", globals, locals, fromlist)
         return module if fromlist else sys.modules[f"{self._package}.{top}"]
-
-
-LOOSE = "metarail_loose_"
-"""Starts the name of each loose file's module, and of the package of its neighbours."""
-_BESIDE = "_beside"
-_loaded: dict[str, "PluginFile"] = {}
 
 
 def loaded_files() -> tuple["PluginFile", ...]:
@@ -134,7 +133,7 @@ class PluginFile:
     @classmethod
     def read(cls, path: Path) -> "PluginFile":
         source, path_in_full = read_text(path), path.resolve()
-        return cls(path.name, source, str(path_in_full), neighbours_of(path_in_full, source))
+        return cls(path.name, source, str(path_in_full), _neighbours_of(path_in_full, source))
 
     @staticmethod
     def behind(module: str) -> "PluginFile | None":
@@ -160,11 +159,13 @@ class PluginFile:
             if self.neighbours:
                 package = sys.modules[name + _BESIDE] = ModuleType(name + _BESIDE)
                 package.__path__ = []
-                importer = NeighbourImporter(name + _BESIDE, self.neighbours, Path(location).parent)
+                importer = _NeighbourImporter(
+                    name + _BESIDE, self.neighbours, Path(location).parent
+                )
                 sys.meta_path.insert(0, importer)
                 vars(module)["__builtins__"] = importer.builtins
             try:
-                run_text(self.source, location, module)
+                _run_text(self.source, location, module)
             except BaseException:
                 del sys.modules[name]
                 raise

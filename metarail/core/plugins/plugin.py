@@ -25,8 +25,10 @@ from metarail.core.search.failures import located, one_line
 if TYPE_CHECKING:
     from metarail.core.rail.readers import Reader
 
+Item = TypeVar("Item")
 
-def defined_in(module: Any) -> dict[str, list[object]]:
+
+def _defined_in(module: Any) -> dict[str, list[object]]:
     """What each hook would return. Imported classes and names that start with _ are left out."""
     public = {id(each): each for name, each in vars(module).items() if not name.startswith("_")}
     values = list(public.values())
@@ -71,9 +73,6 @@ def _needs_no_arguments(cls: type) -> bool:
     except TypeError:
         return False
     return True
-
-
-Item = TypeVar("Item")
 
 
 class Plugin:
@@ -174,7 +173,7 @@ class Plugin:
         if implemented or self.faults:
             return
         if getattr(module, "__name__", "").startswith(LOOSE):
-            self._defined = defined_in(module)
+            self._defined = _defined_in(module)
             if not any(self._defined.values()):
                 self._adapt(module, installed)
         else:
