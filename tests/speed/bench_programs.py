@@ -83,7 +83,7 @@ def measure():
         (folder / "de.py").write_text(PUBLISHED_PYTHON)
         (published,) = discover([folder / "de.py"]).plugins[-1].algorithms
         for problem in ("allocation/a1-a14", "section/a6-a7", "headway/20-trains"):
-            yield from _glue(f"Python, {problem}", problem, published(), Direct(), 500, 40)
+            yield from _glue(f"Python, {problem}", problem, published(), Direct(), 2000, 15)
         if not shutil.which("octave-cli"):
             yield Row("Octave", "skipped: it is not installed")
             return
