@@ -37,7 +37,7 @@ _USUAL_NAMES = {
     "dimension": f"d|nd|({_COUNT_OF}|problem)?(dim|dimension|var|variable)s?(size)?|problemsize",
     "budget": f"budget|({_COUNT_OF}|max)?(n?fe|f?eval|evaluation)s?(max)?",
     "iterations": f"t|tmax|maxt|maxtime|({_COUNT_OF}|max)?{_STEPS}(max|total|no|num)?",
-    "population": f"n|np|ps|{_MEMBERS}|(pop|population|swarm)(size)?|{_COUNT_OF}(pop|{_MEMBERS})|"
+    "population": f"n|np|{_MEMBERS}|(pop|population|swarm)(size)?|{_COUNT_OF}(pop|{_MEMBERS})|"
     f"({_MEMBERS}|pop)(no|num|number)",
     "seed": "(random)?seed|randomstate",
 }

@@ -24,6 +24,7 @@ _OCTAVE_OPTIONS = ("--no-window-system", "--no-init-file", "--no-history", "--qu
 _BLOCK_COMMENT = re.compile(r"^\s*[%#]\{\s*$.*?^\s*[%#]\}\s*$", re.MULTILINE | re.DOTALL)
 _COMMENT_OR_CONTINUATION = re.compile(r"[%#].*|\.\.\..*\n")
 _HEADER = re.compile(r"\s*function\b(?:[^=(\n]*=)?[ \t]*\w+[ \t]*(?:\(([^)]*)\))?")
+_OWN_NAMES = ("metarail_client", "metarail_start", "metarail_fun")
 _OWN_FORM = ("fun", "lb", "ub", "budget", "params")
 _SETS_A_SEED = r"""rng[ \t]*\(|rand[a-z]?[ \t]*\([ \t]*["'](?:seed|state|twister)["'][ \t]*,"""
 _SEEDING_LINE = re.compile(rf"[^%#]*\b({_SETS_A_SEED}|rng[ \t]+\w|setGlobalStream)")
@@ -87,10 +88,10 @@ def read_arguments(path: Path, parameters: Sequence[str]) -> tuple[Argument, ...
 def _argument_names(path: Path) -> list[str] | None:
     if path.suffix != ".m":
         raise InputError("'script' takes a .m file. For any other program, use 'command'.")
-    if not IDENTIFIER.fullmatch(path.stem) or path.stem.startswith("metarail_"):
+    if not IDENTIFIER.fullmatch(path.stem) or path.stem in _OWN_NAMES:
         raise InputError(
-            f"{path.stem!r} cannot name a MATLAB function. Rename the file: start with a letter, "
-            "use only letters, digits and _, and avoid metarail_ at the start."
+            f"{path.stem!r} cannot name the function. Rename the file: start with a letter, "
+            "and use only letters, digits and _."
         )
     content = path.read_bytes()
     if b"\0" in content:
@@ -107,7 +108,7 @@ def _has_own_form(names: Sequence[str], *, has_more: bool) -> bool:
     sizes = {"dimension", "population", "iterations"}
     if len(names) > len(_OWN_FORM) or (len(names) < 3 and not has_more):
         return False
-    ends_in_sizes = len(names) == len(_OWN_FORM) and {*roles[3:]} <= sizes
+    ends_in_sizes = {*roles[3:]} in ({"iterations", "population"}, {"iterations", "dimension"})
     return not (ends_in_sizes or {*roles[:1]} & {*sizes, "budget", "lower"})
 
 

@@ -131,6 +131,7 @@ def test_a_released_entry_keeps_its_fingerprint(folder, name):
         ("x, y, z", False),
         ("fobj, lb, ub, max_iter", False),
         ("fobj, lb, ub, N, options", False),
+        ("f, lb, ub, n, pop", False),
         ("fobj, varargin", False),
         ("fobj, lb, ub, N, max_iter", True),
         ("N, max_iter, lb, ub, fobj", True),
