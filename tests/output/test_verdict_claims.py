@@ -124,7 +124,7 @@ def test_no_claim_is_made_against_runs_that_were_paced_for_a_longer_budget():
     (overall,) = data["overall"]
     assert (overall["winner"], overall["comparable"], overall["wilcoxon"]) == (None, False, [])
     assert all(pair["tied"] for each in (overall, *data["problems"]) for pair in each["pairs"])
-    assert data["verdict"].endswith("add fair and poor to a config with budget = 20, and run it.")
+    assert "To run the rivals with a budget of 20 too" in data["verdict"]
     assert "tied" not in on_screen(found)
     journal = as_journal(found)
     assert "budget of 100 evaluations are scored as they stood after 20" in journal

@@ -17,6 +17,7 @@ from metarail.analysis.dependence import clusters_of
 from metarail.analysis.ranking import rank
 from metarail.analysis.statistics import Sample, head_to_head
 from metarail.core.problems.indicators import gaps_at
+from metarail.experiment.config import read_config
 from tests.conftest import ROOT
 from tests.speed.timing import Row
 
@@ -25,12 +26,15 @@ SEEDS, TRIALS, TRIALS_OF_POWER = (2, 3, 5, 10), 1000, 300
 SECTION = {"family": "section", "train": "contest-2015", "form": "multi-phase", "phases": 4}
 PROBLEMS = {
     "suite": [
-        f"suite/{family}-{k}" for family in ("section", "timetable", "delay") for k in (1, 3, 6, 10)
+        f"suite/{family}-{k}"
+        for family in ("section", "allocation", "delay")
+        for k in (1, 3, 6, 10)
     ],
     "copies": [
         SECTION | {"line": "yizhuang", "from": "A6", "to": "A7", "time": 105 + k} for k in range(12)
     ],
     "lines": [SECTION | {"line": f"generated-2-{k}", "slack": 0.15} for k in range(1, 13)],
+    "families": read_config("quick").settings.problems,
 }
 
 
@@ -70,6 +74,7 @@ CASES = {
     "12 lines": Case("lines"),
     "12 near copies, independent seeds": Case("copies", independent_seeds=True),
     "12 lines, independent seeds": Case("lines", independent_seeds=True),
+    "6 families, as in quick": Case("families", count=6),
     "12 suite instances, 6 copies": Case("suite", copies=6),
     "12 suite instances, three values": Case("suite", change=three_values),
     "12 suite instances, half infeasible": Case("suite", change=half_infeasible),

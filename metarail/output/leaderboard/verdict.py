@@ -63,7 +63,7 @@ def grouping_sentence(group: ProblemGroup, advice: bool = True) -> str | None:
         return f"The test across problems counts {counts}: in {families}, some share a line."
     return (
         f"The tests count {counts}: within {families}, runs with one seed share their luck."
-        + " To count them apart, set independent_seeds = true in the config." * advice
+        + " To prevent that, set independent_seeds = true in the config." * advice
     )
 
 
@@ -111,7 +111,7 @@ def _sentences(board: Board, group: ProblemGroup, own: Standing | None) -> list[
     if len(ranking.rivals) == 1:
         parts = [f"Only {ranking.rivals[0]} ran on {where}, so it has no rival there"]
     elif not ranking.comparable:
-        parts = list(_unequal_budgets(board, group))
+        parts = _unequal_budgets(board)
     elif not ranking.enough_seeds:
         parts = [f"{place}, but {_too_few_seeds(ranking)}"]
     elif own:
@@ -123,16 +123,14 @@ def _sentences(board: Board, group: ProblemGroup, own: Standing | None) -> list[
     return [f"{each}." for each in parts]
 
 
-def _unequal_budgets(board: Board, group: ProblemGroup) -> Iterator[str]:
+def _unequal_budgets(board: Board) -> list[str]:
     budget = board.results.budget
-    runs = (m.run for each in group.problems for own in each.runs.values() for m in own)
-    cut = {run.algorithm for run in runs if run.budget == board.paced_for}
-    yield (
+    return [
         f"No verdict: some runs were paced for {board.paced_for:,} evaluations and are cut at "
-        f"{budget:,}, which is unfair to them"
-    )
-    rivals = listed([each for each in group.ranking.rivals if each in cut])
-    yield f"For a verdict, add {rivals} to a config with budget = {budget}, and run it"
+        f"{budget:,}, which is unfair to them",
+        f'To run the rivals with a budget of {budget:,} too, add their names, or "*" for all, to '
+        "the algorithms in your config",
+    ]
 
 
 def _winner(group: ProblemGroup, where: str) -> Iterator[str]:
@@ -182,22 +180,24 @@ def _standing(own: Standing, group: ProblemGroup, place: str) -> Iterator[str]:
     wins = own.better_across_problems + own.better_on_these_problems
     losses = own.worse_across_problems + own.worse_on_these_problems
     yield f"{place}: it {_record(wins, own.tied, losses)}"
+    across = _record(own.better_across_problems, [], own.worse_across_problems)
+    if not (own.better_on_these_problems or own.worse_on_these_problems):
+        reach = f"That holds {ACROSS} too" if across else "More seeds may separate them"
+    else:
+        reach = f"{ACROSS.capitalize()} it {across}" if across else "Other problems may differ"
     weakest = _weakest(group, own.algorithm)
-    if across := _record(own.better_across_problems, [], own.worse_across_problems):
-        yield f"{ACROSS.capitalize()} it {across}" + f"; it is {weakest}" * bool(weakest)
-    elif weakest:
-        yield f"Other problems may differ; it is {weakest}"
-    elif wins or losses:
-        yield "Other problems may differ"
+    yield f"{reach}; it is {weakest}" if weakest else reach
 
 
 def _record(wins: list[str], ties: list[str], losses: list[str]) -> str:
-    """As in "beats 9, is tied with pso and loses to 3". Longer lists of names are in the table."""
-    clauses = [
-        f"{verb} {names[0] if len(names) == 1 else counted(len(names), 'rival')}"
-        for verb, names in (("beats", wins), ("is tied with", ties), ("loses to", losses))
-        if names
-    ]
+    """As in "beats 9 rivals, is tied with pso and loses to 3". The table names them all."""
+    clauses, noun = [], " rivals"
+    for verb, names in (("beats", wins), ("is tied with", ties), ("loses to", losses)):
+        if len(names) > 1:
+            clauses.append(f"{verb} {len(names)}{noun}")
+            noun = ""
+        elif names:
+            clauses.append(f"{verb} {names[0]}")
     return listed(clauses)
 
 
