@@ -9,7 +9,6 @@ from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
@@ -243,8 +242,7 @@ def _curve(axes: Axes, evaluations: Ints, values: Floats, style: PlotStyle, inde
     )
     line.set(markevery=marked, zorder=3 + 1 / (index + 1))
     if style.in_focus:
-        halo = withStroke(linewidth=3.6 * line.get_linewidth(), foreground="white")
-        line.set(lw=2.2 * line.get_linewidth(), zorder=5, path_effects=[halo])
+        line.set(lw=2.2 * line.get_linewidth(), zorder=5)
     return line
 
 
