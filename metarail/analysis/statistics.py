@@ -111,15 +111,6 @@ def rank_sum_test(strata: Sequence[HeadToHead]) -> tuple[Floats, Floats]:
     return lead, p
 
 
-def unpaired_test(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
-    """The p of the Wilcoxon-Mann-Whitney rank-sum test."""
-    samples = {
-        name: Sample(np.arange(np.size(values)), np.asarray(values, dtype=float))
-        for name, values in (("first", first), ("second", second))
-    }
-    return float(rank_sum_test([head_to_head(samples, tolerance)])[1][0, 1])
-
-
 def signed_rank_test(differences: Floats) -> SignedRanks:
     """Wilcoxon's test, without the zeros. It is exact for up to 40 others, with ties too."""
     untied = differences[differences != 0]
@@ -149,7 +140,8 @@ def friedman(table: ArrayLike) -> Friedman:
     """Friedman's test, corrected for ties, on one row per problem and one column per algorithm."""
     from scipy.special import chdtrc
 
-    scores = np.array([net_wins(row) for row in np.asarray(table, dtype=float)], dtype=float)
+    scores = np.apply_along_axis(ranks, 1, table)
+    scores -= scores.mean()
     if not scores.any():
         return Friedman(0.0, 1.0)
     rivals = scores.shape[1]
@@ -196,33 +188,17 @@ def median_interval(values: ArrayLike, level: float = LEVEL) -> tuple[float, flo
     return (float(ordered[outside - 1]), float(ordered[-outside])) if outside else None
 
 
-def net_wins(values: ArrayLike, tolerance: float = 0.0) -> Ints:
-    """For each value, how many of the others it beats minus how many beat it."""
-    sample = np.asarray(values, dtype=float)
-    ordered = np.sort(sample)
-    # Both counts make the same rounded comparison, so that every win is another's loss.
-    beaten = len(ordered) - np.searchsorted(ordered, sample + tolerance, side="right")
-    return beaten - np.searchsorted(ordered + tolerance, sample, side="left")
-
-
 def ranks(values: ArrayLike, tolerance: float = 0.0) -> Floats:
     """1 for the lowest value. Ties share their ranks."""
-    scores = net_wins(values, tolerance)
-    return (len(scores) + 1 - scores) / 2
-
-
-def a12(first: ArrayLike, second: ArrayLike, tolerance: float = 0.0) -> float:
-    """Vargha and Delaney's chance that `first` gives the lower value, a tie counting half."""
-    count = np.size(first)
-    scores = net_wins(np.concatenate((first, second)), tolerance)
-    return 0.5 + float(scores[:count].sum()) / (2 * count * (len(scores) - count))
+    sample = np.asarray(values, dtype=float)
+    return (len(sample) + 1 - _net_wins(sample, np.zeros(len(sample), int), tolerance)[:, 0]) / 2
 
 
 def _net_wins(gaps: Floats, owners: Ints, tolerance: float) -> Floats:
     """For each run and each algorithm, the runs that it beats minus those that beat it."""
     order = np.argsort(gaps)
     ordered = gaps[order]
-    counts = np.zeros((len(gaps) + 1, owners[-1] + 1))
+    counts = np.zeros((len(gaps) + 1, owners.max(initial=0) + 1))
     counts[np.arange(1, len(gaps) + 1), owners[order]] = 1
     counts = counts.cumsum(axis=0)
     # Both counts make the same rounded comparison, so that every win is another's loss.

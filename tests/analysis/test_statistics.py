@@ -9,15 +9,24 @@ from metarail.analysis.statistics import Sample
 INF = np.inf
 
 
+def a12_and_p(first, second, tolerance=0.0):
+    samples = {
+        "a": Sample(np.arange(len(first)), first),
+        "b": Sample(np.arange(len(second)), second),
+    }
+    pair = statistics.head_to_head(samples, tolerance)
+    return 0.5 + pair.lead[0, 1], statistics.rank_sum_test([pair])[1][0, 1]
+
+
 @pytest.mark.parametrize("decimals", [9, 0])
 @pytest.mark.parametrize(("m", "n"), [(1, 1), (2, 5), (5, 5), (8, 8), (9, 9), (8, 300), (60, 25)])
-def test_the_unpaired_test_is_scipys_rank_sum_test(m, n, decimals):
+def test_one_problem_gets_scipys_rank_sum_test(m, n, decimals):
     rng = np.random.default_rng(m * n)
     for shift in (0, 0.5, -1, 2, 9):
         first, second = (rng.normal(*each).round(decimals) for each in ((0, 1, m), (shift, 1, n)))
         expected = stats.mannwhitneyu(second, first)
-        assert statistics.a12(first, second) == pytest.approx(expected.statistic / (m * n))
-        assert statistics.unpaired_test(first, second) == pytest.approx(expected.pvalue)
+        a12 = expected.statistic / (m * n)
+        assert a12_and_p(first, second) == pytest.approx((a12, expected.pvalue))
 
 
 def test_van_elterens_test_by_the_textbooks_rank_sums():
@@ -62,16 +71,15 @@ def test_paired_test_drops_ties_and_counts_a_failure_as_the_largest_loss():
 
 def test_differences_within_the_tolerance_are_ties():
     first, second = np.linspace(0, 1e-5, 10), np.linspace(2e-5, 3e-5, 10)
-    assert statistics.a12(first, second) == 1
-    assert statistics.a12(first, second, tolerance=1e-4) == 0.5
-    assert statistics.unpaired_test(first, second, tolerance=1e-4) == 1
+    assert a12_and_p(first, second)[0] == 1
+    assert a12_and_p(first, second, tolerance=1e-4) == (0.5, 1)
     assert statistics.ranks([3, 1, 1.05, INF, INF], 0.1).tolist() == [3, 1.5, 1.5, 4.5, 4.5]
 
 
 @given(st.lists(st.integers(-9, 9).map(lambda n: n / 10) | st.just(INF), min_size=1))
-def test_net_wins_counts_every_pair_once(values):
+def test_ranks_count_every_pair_once(values):
     expected = [sum((a + 0.1 < b) - (b + 0.1 < a) for b in values) for a in values]
-    assert statistics.net_wins(values, 0.1).tolist() == expected
+    assert (len(values) + 1 - 2 * statistics.ranks(values, 0.1)).tolist() == expected
 
 
 def test_holm_on_a_worked_example():
