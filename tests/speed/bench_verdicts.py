@@ -21,7 +21,10 @@ from metarail.experiment.config import read_config
 from tests.conftest import ROOT
 from tests.speed.timing import Row
 
-POOL_SEEDS, BUDGET, SHORTER_BUDGET = 150, 400, 250
+BUDGET, SHORTER_BUDGET = 400, 250
+# By chance, a small pool's seeds are correlated between problems. That matters most for the suite,
+# whose twelve instances count apart although they share their seeds.
+POOL_SEEDS = {"suite": 750, "copies": 150, "lines": 150, "families": 150}
 SEEDS, TRIALS, TRIALS_OF_POWER = (2, 3, 5, 10), 1000, 300
 SECTION = {"family": "section", "train": "contest-2015", "form": "multi-phase", "phases": 4}
 PROBLEMS = {
@@ -65,7 +68,7 @@ def one_steady(gaps):
 
 def places(gaps):
     """Each run's place among those of its problem, evenly from -0.5 to 0.5."""
-    return gaps.argsort().argsort() / (POOL_SEEDS - 1) - 0.5
+    return gaps.argsort().argsort() / (gaps.shape[1] - 1) - 0.5
 
 
 CASES = {
@@ -86,11 +89,12 @@ CASES_OF_POWER = ("12 suite instances", "12 lines", "12 lines, independent seeds
 
 def pools():
     """By set of problems: their records, their tolerances, and the gaps at the two budgets."""
-    config = {"algorithms": ["pso"], "seeds": POOL_SEEDS, "budget": BUDGET}
+    config = {"algorithms": ["pso"], "budget": BUDGET}
     moments, found = np.array([BUDGET, SHORTER_BUDGET]), {}
     for name, problems in PROBLEMS.items():
         folder = ROOT / "results" / "verdicts-pool" / name
-        board = build_board(metarail.run(config | {"problems": problems}, folder, jobs=1))
+        keys = {"problems": problems, "seeds": POOL_SEEDS[name]}
+        board = build_board(metarail.run(config | keys, folder, jobs=1))
         gaps = [
             [gaps_at(run.evaluations, run.gaps, moments) for run in each.runs["pso"]]
             for each in board.problems
@@ -119,7 +123,7 @@ def claim_counts(case, pool, seeds, trials, has_lead=False):
     rng, counts, rows = np.random.default_rng(seeds), np.zeros(2, int), np.arange(case.count)
     for _ in range(trials):
         draws = case.count if case.independent_seeds else 1
-        dealt = rng.random((draws, POOL_SEEDS)).argsort()[:, : case.copies * seeds]
+        dealt = rng.random((draws, full.shape[1])).argsort()[:, : case.copies * seeds]
         dealt = dealt.reshape(draws, case.copies, seeds)
         gaps = sides[side, rows[:, None, None], dealt].astype(float)
         ranking = ranked(gaps, tolerances, clusters)
