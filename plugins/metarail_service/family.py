@@ -5,13 +5,13 @@ from typing import Any
 import metarail
 from metarail_service.settings import ServiceSettings
 
-_YIZHUANG = {
+_TIMETABLE = {
     "line": "yizhuang",
     "train": "contest-2015",
     "headway": 300,
     "run_times": [108, 108, 148, 163, 167, 110, 107, 122, 90, 146, 168, 107, 182],
-    "power_sections": ["A4", "A8", "A11"],
 }
+_YIZHUANG = {**_TIMETABLE, "power_sections": ["A4", "A8", "A11"]}
 
 INSTANCES: dict[str, dict[str, Any]] = {
     "service/yizhuang-offset": {**_YIZHUANG, "vary": ["offset"]},
@@ -33,6 +33,10 @@ INSTANCES: dict[str, dict[str, Any]] = {
         "form": "peak-front",
     },
     "service/yizhuang-time-front": {**_YIZHUANG, "form": "time-front"},
+    "service/yizhuang-750v-dwells": {**_TIMETABLE, "supply": "750V", "vary": ["offset", "dwells"]},
+    "service/yizhuang-750v": {**_TIMETABLE, "supply": "750V"},
+    "service/yizhuang-750v-inverters": {**_TIMETABLE, "supply": {"inverter_v": 870}},
+    "service/yizhuang-1500v": {**_TIMETABLE, "supply": "1500V"},
     # The shorter line is the first half of the longer, so their runs are solved only once.
     "service/25-stops": {
         "line": "generated-25-8",
