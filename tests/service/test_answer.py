@@ -171,7 +171,8 @@ def test_the_tables_of_a_network_add_up():
         assert min(others) > 0 and supplied + offered == pytest.approx(drawn + sum(others))
         assert supplied - others[0] == pytest.approx(energy)
         assert sum(column(tables["substations"], f"{when}_kwh")) == pytest.approx(energy)
-    assert figures["reused_kwh"] == pytest.approx(offered - others[2])
+    # The load flow leaves out loads under 10 W, and a round trip takes 798 s.
+    assert figures["reused_kwh"] == pytest.approx(offered - others[2], abs=10 * 798 / 3.6e6)
     assert sum(column(tables["power"], "supplied_kw")) / 3600 == pytest.approx(supplied)
     assert column(tables["substations"], "chainage_m") == [13594, 12240, 10960, 9422]
     assert sum(column(tables["substations"], "peak_after_kw")) > figures["peak_power_kw"]
