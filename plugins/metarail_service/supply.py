@@ -5,6 +5,7 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -229,13 +230,24 @@ class SupplySettings(metarail.RailSettings):
             count = max(-(-len(stops) // _STOPS_PER_SUBSTATION[keys.preset]), 2)
             return [stops[round(at)] for at in np.linspace(0, len(stops) - 1, count)]
         if isinstance(keys.substations, str):
-            raise metarail.InputError("'substations' should be a list.")
+            return _read_substations(self.path("supply.substations"))
         return [_substation(each, line) for each in keys.substations]
+
+
+def _read_substations(path: Path) -> list[metarail.Stop]:
+    table = metarail.read_table(path)
+    chainages = table.numbers("m")
+    names = table.texts("name") if table.has("name") else [""] * len(chainages)
+    return [_named(*each) for each in zip(names, chainages, strict=True)]
+
+
+def _named(name: str, chainage: float) -> metarail.Stop:
+    return metarail.Stop(name or f"{chainage:.0f} m", chainage)
 
 
 def _substation(given: str | float, line: metarail.Line) -> metarail.Stop:
     if not isinstance(given, str):
-        return metarail.Stop(f"{given:.0f} m", given)
+        return _named("", given)
     try:
         return line.stops[line.index(given)]
     except metarail.InputError as error:

@@ -1,6 +1,7 @@
 """A service on a network: the key `supply`, the score, and the reference."""
 
 import pickle
+import tomllib
 
 import numpy as np
 import pytest
@@ -10,7 +11,15 @@ from metarail_service import loads
 from metarail_service.family import FAMILY, INSTANCES
 from metarail_service.load_flow import load_flow, trains_by_second
 from metarail_service.reference import searched_points
-from tests.service.services import TINY, both_trips, on_network, random_points, short, undominated
+from tests.service.services import (
+    SHORT,
+    TINY,
+    both_trips,
+    on_network,
+    random_points,
+    short,
+    undominated,
+)
 
 KWH = 3.6e6
 ODD_STOPS = [f"A{number}" for number in range(1, 14, 2)]
@@ -150,6 +159,48 @@ def test_the_fingerprint_follows_the_network_and_not_its_spelling():
 def test_a_network_that_cannot_be_meant_is_refused_with_its_numbers(supply, message):
     with pytest.raises(metarail.InputError, match=message):
         on_network(supply=supply)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("Name;PK (km)\nWest;9,5\n;13,594\n", ["13594 m", "West"]),
+        ("chainage_m\n13594\n9500\n", ["13594 m", "9500 m"]),
+    ],
+)
+def test_substations_may_come_from_a_file(text, names, tmp_path):
+    (path := tmp_path / "substations.csv").write_text(text)
+    problem = on_network(supply={"substations": path})
+    assert problem.settings.supplies()[0].names == names
+    assert problem.fingerprint == on_network(supply={"substations": ["A6", 9500]}).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Name,Chainage (m)\n", "is empty"),
+        ("Name,Chainage\nWest,9500\n", "no headers state a unit such as m"),
+        ("Name,Chainage (m)\nWest,9500\nEast,\n", "line 3"),
+        ("Name,Chainage (km)\nWest,9500\n", "off yizhuang"),
+    ],
+)
+def test_a_bad_file_of_substations_is_refused(text, message, tmp_path):
+    (path := tmp_path / "substations.csv").write_text(text)
+    with pytest.raises(metarail.InputError, match=message):
+        on_network(supply={"substations": path})
+
+
+def test_a_shared_comparison_takes_its_file_of_substations_along(tmp_path):
+    (path := tmp_path / "substations.csv").write_text("chainage_m\n13594\n9500\n")
+    table = SHORT | {"family": "service", "power_sections": 1, "vary": ["offset"]}
+    table["supply"] = {"substations": str(path)}
+    config = {"problems": [table], "algorithms": ["random"], "seeds": 1, "budget": 10}
+    before = metarail.solve(table).value
+    folder = metarail.share(config, out=tmp_path / "shared").folder
+    path.unlink()
+    (shared,) = folder.glob("*.toml")
+    (moved,) = tomllib.loads(shared.read_text())["problems"]
+    assert metarail.solve(moved["name"], config=shared).value == before
 
 
 def test_a_network_takes_the_place_of_power_sections():
