@@ -103,4 +103,6 @@ def test_more_freedom_lowers_the_reference():
         for each in ("-offset", "-dwells", "-run-times", "")
     )
     assert dwells <= 286.6
+    on_network = [named(f"service/yizhuang-750v{each}").reference.value for each in ("", "-dwells")]
+    assert on_network[0] < on_network[1] <= 280.3
     assert everything < min(dwells, run_times) <= max(dwells, run_times) < offset
