@@ -63,14 +63,15 @@ def dense_newton(network, places, watts):
         return np.concatenate([np.minimum(own - no_load, 0) / source_ohm, drawn])
 
     volts = np.full(size, no_load)
-    for _ in range(500):
+    for attempt in range(500):
         leaving = currents(volts)
         residual = matrix @ volts + leaving
         if (error := np.abs(residual).sum()) < 1e-3:
             return -no_load * leaving[:count].sum()
         slopes = (leaving - currents(volts - 1e-6)) / 1e-6
         # Plain steps cycle, so each node gets a conductance that shrinks with the residual.
-        step = np.linalg.solve(matrix + np.diag(slopes + error / size / 100), residual)
+        damping = error / size / 100 * (1 + attempt // 10)
+        step = np.linalg.solve(matrix + np.diag(slopes + damping), residual)
         volts = np.minimum(volts - step, cut_ends)
     raise AssertionError("The peer did not converge.")
 
