@@ -79,17 +79,20 @@ class FeedFiles:
         _check_header(header, required, optional, self.place(name))
         width, wanted = len(header), (*required, *optional)
         columns = [header.index(each) if each in header else width for each in wanted]
+        first = columns[0]
         for line, cells in found:
-            count = len(cells)
-            cells += [""] * (max(width - count, 0) + 1)  # a row may omit its last empty cells
-            key = cells[columns[0]].strip()
-            if count != width and is_blank(cells):
+            if (count := len(cells)) != width:
+                cells += [""] * (width - count)  # a row may omit its last empty cells
+                if not is_blank(cells[width:]):
+                    cause = f"the row has {count} cells, and the header has {width}"
+                    self.drop(name, line, cells[first].strip() if required else "", cause)
+                    continue
+            cells.append("")
+            key = cells[first].strip()
+            if not key and is_blank(cells):
                 continue
-            if count > width and not is_blank(cells[width:]):
-                self.drop(name, line, key, f"the row has {count} cells, and the header has {width}")
-            elif required and not key:
-                if not is_blank(cells):
-                    self.drop(name, line, key, f"{required[0]} is blank")
+            if not key and required:
+                self.drop(name, line, key, f"{required[0]} is blank")
             elif keep is None or keep(key):
                 yield line, [cells[column].strip() for column in columns]
 
@@ -245,6 +248,7 @@ def seconds_of(text: str) -> int | None:
     return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3])
 
 
+@lru_cache(maxsize=1 << 12)
 def number_of(text: str, column: str, largest: float = math.inf) -> float:
     try:
         number = float(text)

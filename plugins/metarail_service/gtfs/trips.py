@@ -6,7 +6,7 @@ A *call* is one trip's halt at one stop, and a *run* leads from one call to the 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from statistics import median_low
 from sys import intern
 from typing import NamedTuple
@@ -50,7 +50,7 @@ class FeedTrip(NamedTuple):
 
     @property
     def stations(self) -> tuple[str, ...]:
-        return tuple(call.station for call in self.calls)
+        return tuple(map(attrgetter("station"), self.calls))
 
 
 class Times(NamedTuple):
@@ -210,12 +210,12 @@ def _call(feed: Feed, cells: tuple[str, ...]) -> Call:
     _, stop, arrival, departure, distance, _, _ = cells
     if not stop:
         raise ValueError("stop_id is blank. Trips on demand (GTFS-Flex) are not supported")
-    if stop not in feed.stops:
+    if not (found := feed.stops.get(stop)):
         feed.files.check(stop, "stops.txt")
         raise ValueError(f"stops.txt has no stop {stop!r}")
     return Call(
         stop,
-        feed.stops[stop].station,
+        found.station,
         seconds_of(arrival or departure),
         seconds_of(departure or arrival),
         number_of(distance, "shape_dist_traveled") if distance else None,
