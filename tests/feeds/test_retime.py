@@ -333,7 +333,11 @@ def test_rounded_times_give_no_saving_unless_they_are_exact(tmp_path, step, seco
     table = {"line": rounded(EXAMPLE_FEED, tmp_path / "f.zip", step, second), "train": "beijing"}
     with pytest.warns(metarail.InputWarning, match="look rounded.*working timetable"):
         solution = metarail.solve("retime", keys=table)
-    assert solution.saving.amount == solution.network_saving_kwh == solution.trips_moved == 0
+    assert (solution.saving.amount, solution.network_saving_kwh, solution.trips_moved) == (
+        0,
+        None,
+        0,
+    )
     assert not any("Saves" in each for each in solution.answer.sentences)
     assert FAMILY.problem(table | {"exact_times": True}).upper.max() == 30
 

@@ -78,10 +78,12 @@ def answer_for(problem: "Retiming", shifts: Ints) -> metarail.Answer:
     if supply:
         every = flow_tables(*network, lambda second: clock_time(max(first + second, 0)))
         tables += [replace(each, on_screen=each.name != "substations") for each in every]
+    if all_held := problem.held.all():
+        tables = [replace(each, on_screen=False) for each in tables]
     hourly = on_network if supply else (before, after)
     return NetworkAnswer(
         figures=[
-            *saving_figures(quoted if network.feeds_the_trains else None),
+            *saving_figures(quoted if network.feeds_the_trains and not all_held else None),
             ("energy_kwh", after.kwh),
             ("traction_kwh", float(drawn) / KWH),
             ("braking_offered_kwh", float(offered) / KWH),
@@ -110,7 +112,7 @@ def answer_for(problem: "Retiming", shifts: Ints) -> metarail.Answer:
         ],
         notes=[
             *problem.cautions,
-            *([] if problem.held.all() else _savings(problem, network, saving, with_errors)),
+            *([] if all_held else _savings(problem, network, saving, with_errors)),
             *_passengers(problem, shifts),
             f"This is {day.title}. The figures depend on these assumptions:",
             *(f"- {each}" for each in _assumptions(problem, supply)),

@@ -165,7 +165,7 @@ def _rounding(problem: Retiming) -> Iterator[str]:
 def _misfit(problem: Retiming) -> Iterator[str]:
     runs = problem.runs
     count, total = sum(runs.too_quick.values()), runs.booked.total()
-    if count < _MANY_TOO_QUICK * total:
+    if count < _MANY_TOO_QUICK * total or problem.held.all():  # rounding shortens many runs
         return
     top_speed, changes = problem.settings.stated_train().max_speed, []
     if any(runs.legs[ends].section.length > top_speed * time for ends, time in runs.too_quick):
