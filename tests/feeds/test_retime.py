@@ -328,7 +328,7 @@ def test_headways_and_early_trips_are_reported_and_can_be_limited(build):
     assert build(files, shift=[-30, 30]).fingerprint == build(files).fingerprint
 
 
-@pytest.mark.parametrize(("step", "second"), [(60, 0), (60, 45), (30, 0), (15, 0)])
+@pytest.mark.parametrize(("step", "second"), [(60, 0), (60, 45), (30, 0), (15, 0), (10, 0)])
 def test_rounded_times_give_no_saving_unless_they_are_exact(tmp_path, step, second):
     table = {"line": rounded(EXAMPLE_FEED, tmp_path / "f.zip", step, second), "train": "beijing"}
     with pytest.warns(metarail.InputWarning, match="look rounded.*working timetable"):
@@ -349,7 +349,7 @@ def test_where_a_part_of_the_day_is_rounded_the_claim_holds_on_the_true_times(tm
     )
     shifts = dict(zip(problem.variables, problem.reference.x, strict=True))
     gain = published(true) - true.score(np.array([[shifts[each] for each in true.variables]]))[0]
-    assert 0 < problem.held.sum() < 32
+    assert 0 < problem.held.sum() < 32 and problem.dwell == true.dwell
     assert published(problem) - problem.reference.value == pytest.approx(gain, rel=1e-4)
     assert gain > 50
 
@@ -357,7 +357,7 @@ def test_where_a_part_of_the_day_is_rounded_the_claim_holds_on_the_true_times(tm
 @pytest.mark.slow
 @pytest.mark.parametrize("hours", [(0, 99), (12, 99)])
 @pytest.mark.parametrize(
-    ("name", "route"), [("hyderabad.zip", "GREEN"), ("bilbao.zip", "MB"), ("rem.zip", "S1")]
+    ("name", "route"), [("hyderabad.zip", "RED"), ("bilbao.zip", "MB"), ("rem.zip", "S1")]
 )
 def test_a_rounded_real_feed_claims_only_what_it_gains(outside_data, tmp_path, name, route, hours):
     source, keys = (

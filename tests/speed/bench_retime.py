@@ -92,7 +92,7 @@ def made_up_day(trips, folder):
     # On Mondays only, so that the longer day does not also run into the next.
     calendar = WEEK + "WEEK,1,0,0,0,0,0,0,20260101,20261231"
     path = save(tables(*runs, calendar=calendar), folder / f"{trips}.zip")
-    return {"line": path, "train": "beijing", "separation": 150}
+    return {"line": path, "train": "beijing", "separation": 150, "exact_times": True}
 
 
 def growth(folder):

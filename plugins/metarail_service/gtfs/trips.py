@@ -22,9 +22,10 @@ STOP_TIMES = "stop_times.txt"
 _REQUIRED = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
 _OPTIONAL = ("shape_dist_traveled", "pickup_type", "drop_off_type")
 _LONGEST_USUAL_DWELL = 30
-_ROUNDED_IN_A_ROW = {60: 6, 30: 9, 15: 12}
+_ROUNDED_IN_A_ROW = {60: 6, 30: 9, 15: 12, 10: 200}
 """For each step in seconds, how many times in a row on that step show that they are rounded. In a
-timetable that is planned to 5 s, each such row has a chance of about 1 in 200,000 or less."""
+timetable that is planned to 5 s, each such row has a chance of about 1 in 200,000 or less.
+Rounding to 10 s misleads least, so it needs a long row."""
 
 TripRows = dict[str, list[tuple[int, tuple[str, ...]]]]
 """For each trip, its rows: the line number, and the cells after trip_id."""

@@ -38,13 +38,14 @@ class Retiming(metarail.Problem):
     def __init__(self, settings: RetimeSettings) -> None:
         self.settings, self.day = settings, settings.load_day()
         day, line = self.day, settings.load_line()
-        self.dwell = usual_dwell(day.trips) if settings.dwell is None else settings.dwell
+        self.rounded_steps = {} if settings.exact_times else rounded_trips(day.trips + day.passing)
+        exact = [trip for trip in day.trips if trip.id not in self.rounded_steps]
+        self.dwell = usual_dwell(exact or day.trips) if settings.dwell is None else settings.dwell
         every = day.workings(line, self.dwell)
         self.workings = every[: len(day.trips) + len(day.passing)]
         """Those on the stretch."""
         self.runs = DayRuns(settings, self.workings, self.dwell)
         self.separation = settings.separation or self.runs.safe_separation()
-        self.rounded_steps = {} if settings.exact_times else rounded_trips(day.trips + day.passing)
 
         earliest, latest = settings.shift_range
         self.reach = max(-earliest, latest)
