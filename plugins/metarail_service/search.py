@@ -43,7 +43,7 @@ _PENALTY_FOR_WHOLE_PEAK = 10.0
 _PENALTY_FOR_LOW_VOLTAGE = 0.05
 """For each second under `lowest_v`, and again for each per cent under it."""
 _FEWEST_MOVES = 40
-_BANDS = 200
+_BANDS = 10_000
 _CAPS = 12
 _EMPTY = np.iinfo(np.int64).max
 _INFEASIBLE = 2**60
@@ -115,7 +115,7 @@ def searched(
     else:
         if form == "peak-front":
             second, penalty = PEAK, _PENALTY_FOR_WHOLE_PEAK / max(peak, 1)
-            archive = _archive(rules, 5 * _BANDS, 0, 2 * peak)
+            archive = _archive(rules, _BANDS, 0, 2 * peak)
         else:
             second, penalty = TRIP_TIME, _PENALTY_PER_SECOND
             archive = _archive(rules, _BANDS, *rules.trip_limits.sum(axis=0).tolist())
@@ -135,7 +135,11 @@ def searched(
             polish = Cooling(cooling.moves // 10, cooling.coldest, cooling.coldest / 20)
             for timetable in (archive.timetables[0], *known):
                 anneal(timetable, polish)
-    return np.vstack([*known, archive.timetables[archive.energies < _EMPTY]])
+        else:
+            for timetable in known:  # one move only scores it, which enters it in the archive
+                anneal(timetable, cooling._replace(moves=1))
+            _polish_front(anneal, cooling._replace(moves=cooling.moves * runs * _CAPS), archive)
+    return np.vstack([*known, archive.timetables[_front(archive)]])
 
 
 def _archive(rules: Rules, bands: int, lowest: float, highest: float) -> Archive:
@@ -159,7 +163,27 @@ def _sweep(anneal: _Annealer, start: Ints, cooling: Cooling, archive: Archive) -
     warm = cooling._replace(hottest=cooling.hottest * _WARM / _HOTTEST)
     for band in np.linspace(first, archive.energies.argmin(), _CAPS).round().astype(int):
         best = archive.timetables[archive.energies[: band + 1].argmin()]
-        anneal(best, warm._replace(cap=float(archive.lowest + (band + 0.5) * archive.band)))
+        anneal(best, warm._replace(cap=_cap(archive, band)))
+
+
+def _polish_front(anneal: _Annealer, cooling: Cooling, archive: Archive) -> None:
+    """Share the moves among all the front's members: each is reheated a little, under its cap."""
+    bands = _front(archive)
+    moves = max(cooling.moves // (2 * len(bands)), _FEWEST_MOVES)
+    cool = cooling._replace(moves=moves, hottest=2 * cooling.coldest, coldest=cooling.coldest / 10)
+    # A gain is handed on to the next member, so the front is swept in both directions.
+    for band in (*bands, *bands[::-1]):
+        best = archive.timetables[archive.energies[: band + 1].argmin()]
+        anneal(best, cool._replace(cap=_cap(archive, band)))
+
+
+def _front(archive: Archive) -> Ints:
+    """The bands whose energy is below that of every lower band."""
+    return np.flatnonzero(np.diff(np.minimum.accumulate(np.r_[_EMPTY, archive.energies])))
+
+
+def _cap(archive: Archive, band: int) -> float:
+    return float(archive.lowest + (band + 0.5) * archive.band)
 
 
 @metarail.compiled

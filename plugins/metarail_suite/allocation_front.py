@@ -6,6 +6,9 @@ import metarail
 from metarail import KWH, Floats
 from metarail_suite.tables import Keys
 
+_ACCURACY = 5e-4
+"""Of a gap: a run records a front of so many points only to about 1 part in 4000."""
+
 
 class AllocationFront(metarail.Problem):
     """The variables are each section's seconds. Dynamic programming gives the exact front.
@@ -53,7 +56,9 @@ class AllocationFront(metarail.Problem):
         split = metarail.CheapestSplit(costs, int(spare.sum()))
         saves = np.diff(np.minimum.accumulate(split.least), prepend=np.inf) < 0
         points = self.lower + np.array([split.shares(total) for total in np.flatnonzero(saves)])
-        return metarail.Reference(kind="exact", front=self.score(points), x=points)
+        return metarail.Reference(
+            kind="exact", accuracy=_ACCURACY, front=self.score(points), x=points
+        )
 
     def explain(self, x: Floats) -> metarail.Answer:
         total = round(float(self.rounded(x).sum())) + self._dwelling
