@@ -13,7 +13,7 @@ from metarail.analysis import statistics
 from metarail.analysis.ranking import Ranking, rank
 from metarail.analysis.statistics import HeadToHead, Sample, head_to_head
 from metarail.core.problems import indicators
-from metarail.core.units import Floats, Ints
+from metarail.core.units import Bools, Floats, Ints
 from metarail.experiment.results import GapScale, ProblemRecord, Results, Run, feasible_steps
 
 FIXED_TARGET = 0.01
@@ -276,6 +276,19 @@ class ProblemBoard:
         """The best run, where it beats the reference by more than the reference's accuracy."""
         best = self.best
         return best if best and best.gap < -self.reference.own_accuracy else None
+
+    @cached_property
+    def dominated_points(self) -> dict[str, Bools]:
+        """For each label whose runs dominate part of a best-known front, which of its points.
+
+        An exact front may sample a steep curve, so only its hypervolume counts, in `record_run`.
+        """
+        front, found = self.reference.front, {}
+        if front is not None and self.reference.kind == "best-known":
+            for label, runs in self.runs.items():
+                points = np.concatenate([feasible_steps(each.run)[1] for each in runs])
+                found[label] = indicators.dominated(front, points, self.reference.own_accuracy)
+        return {label: points for label, points in found.items() if points.any()}
 
     @cached_property
     def best_means(self) -> list[str]:

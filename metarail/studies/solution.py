@@ -1,7 +1,7 @@
 """One problem in detail: an explained answer, and the effect of each variable."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -12,8 +12,8 @@ from metarail.analysis.sensitivity import Effects, elementary_effects
 from metarail.core.errors import InputError
 from metarail.core.notebook import html_paragraphs
 from metarail.core.problems.answer import Answer, Table
-from metarail.core.problems.indicators import FrontScale, gap, hypervolume_gap, knee
-from metarail.core.problems.problem import Problem, checked_answer
+from metarail.core.problems.indicators import FrontScale, dominated, gap, hypervolume_gap, knee
+from metarail.core.problems.problem import Problem, Reference, checked_answer
 from metarail.core.search.execute import RunFailed
 from metarail.core.units import Floats
 from metarail.core.words import counted
@@ -158,6 +158,8 @@ def _explained(problem: Problem, x: Floats, run: Mapping[str, Any]) -> Solution:
         if reference and problem.reference and problem.reference.front is not None:
             value = FrontScale(problem.reference.front).hypervolume(scores.objectives)
             its_gap = hypervolume_gap(value, reference)
+            notes = _dominated_note(problem.reference, scores.objectives)
+            answer = replace(answer, notes=(*answer.notes, *notes))
     if feasible and its_gap and (note := _reference_note(problem, its_gap)):
         answer = replace(answer, notes=(*answer.notes, note))
     summary = {
@@ -174,6 +176,13 @@ def _explained(problem: Problem, x: Floats, run: Mapping[str, Any]) -> Solution:
         "x": points[chosen].tolist(),
     }
     return Solution(_headline(summary), summary, answer)
+
+
+def _dominated_note(reference: Reference, points: Floats) -> Iterator[str]:
+    if reference.front is not None and reference.kind == "best-known":
+        beaten = dominated(reference.front, points, reference.accuracy)
+        if beaten.any():
+            yield f"This dominates {beaten.sum()} of the best-known front's {len(beaten)} points."
 
 
 def _reference_note(problem: Problem, its_gap: float) -> str | None:

@@ -1,5 +1,6 @@
 """A swarm for two objectives: `pso` with an archive of the front, from which the leaders come."""
 
+from functools import cache
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -65,12 +66,11 @@ class MOPSO(PSO):
 
     def leaders(self, swarm: "Swarm", progress: float) -> Floats:
         """One member of the archive per particle. The particles are spread evenly along it."""
-        first, second = _scaled(swarm.archive_cost).T
-        places = first - second
-        wanted = np.linspace(-_OUTERMOST_PLACE, _OUTERMOST_PLACE, self.particles)
-        wanted = self.rng.normal(wanted, _PLACE_SPREAD)
-        nearest: Floats = swarm.archive_pos[((places[:-1] + places[1:]) / 2).searchsorted(wanted)]
-        return nearest
+        places = _places(swarm.archive_cost)
+        wanted = _own_places(self.particles) + self.rng.normal(0.0, _PLACE_SPREAD, self.particles)
+        nearest = ((places[:-1] + places[1:]) / 2).searchsorted(wanted)
+        leaders: Floats = swarm.archive_pos.take(nearest, axis=0)
+        return leaders
 
     def position(self, swarm: "Swarm", progress: float) -> Floats:
         """`pso`'s next positions, after `mutation`."""
@@ -91,15 +91,15 @@ class MOPSO(PSO):
         """
         new, old = swarm.current_violation, swarm.pbest_violation
         loss = swarm.current_cost - swarm.pbest_cost
-        is_dominated = (np.minimum(*loss.T) >= 0) & (np.maximum(*loss.T) > 0)
+        first, second = loss[:, 0], loss[:, 1]
+        is_dominated = (np.minimum(first, second) >= 0) & (first + second > 0)
         return np.where(new + old > 0, new <= old, ~is_dominated)
 
     def archived(self, front: Floats, progress: float) -> NDArray[np.intp]:
         """The rows that the archive keeps of `front`, shape `(k, 2)`: the least crowded."""
         if len(front) <= self.archive:
             return np.arange(len(front))
-        first, second = _scaled(front).T
-        places, room = first - second, np.full(len(front), np.inf)
+        places, room = _places(front), np.full(len(front), np.inf)
         room[1:-1] = places[2:] - places[:-2]
         return room.argsort(kind="stable")[-self.archive :]
 
@@ -107,9 +107,9 @@ class MOPSO(PSO):
         swarm.current_cost, swarm.current_violation = scores.objectives, scores.violation
         if hasattr(swarm, "archive_pos"):
             replaced = self._one_flag_each(self.replaces_best(swarm, self.task.progress))
-            swarm.pbest_pos[replaced] = swarm.position[replaced]
-            swarm.pbest_cost[replaced] = scores.objectives[replaced]
-            swarm.pbest_violation[replaced] = scores.violation[replaced]
+            np.copyto(swarm.pbest_pos, swarm.position, where=replaced[:, None])
+            np.copyto(swarm.pbest_cost, scores.objectives, where=replaced[:, None])
+            np.copyto(swarm.pbest_violation, scores.violation, where=replaced)
         else:
             swarm.pbest_pos = swarm.position.copy()
             swarm.pbest_cost, swarm.pbest_violation = np.copy(scores[0]), np.copy(scores[1])
@@ -118,8 +118,8 @@ class MOPSO(PSO):
         swarm.best_pos = swarm.archive_pos[len(swarm.archive_pos) // 2]
 
     def _next_archive(self, swarm: "Swarm") -> tuple[Floats, Floats]:
-        feasible = swarm.current_violation == 0
-        positions, costs = swarm.position[feasible], swarm.current_cost[feasible]
+        (feasible,) = (swarm.current_violation == 0).nonzero()
+        positions, costs = swarm.position.take(feasible, 0), swarm.current_cost.take(feasible, 0)
         if swarm.has_front:
             # The new come first and so win a tie, which lets the swarm cross plateaus.
             positions = np.concatenate([positions, swarm.archive_pos])
@@ -129,10 +129,11 @@ class MOPSO(PSO):
             return swarm.pbest_pos[nearest], swarm.pbest_cost[nearest]
         swarm.has_front = True
         order = np.lexsort((costs[:, 1], costs[:, 0]))
-        least = np.minimum.accumulate(costs[order, 1])
+        least = np.minimum.accumulate(costs[:, 1].take(order))
         order = order[np.concatenate([[True], least[1:] < least[:-1]])]
-        kept = order[self._some_rows(self.archived(costs[order], self.task.progress), len(order))]
-        return positions[kept], costs[kept]
+        front = costs.take(order, 0)
+        kept = order[self._some_rows(self.archived(front, self.task.progress), len(order))]
+        return positions.take(kept, 0), costs.take(kept, 0)
 
     def _one_flag_each(self, flags: object) -> NDArray[np.bool_]:
         checked = np.asarray(flags)
@@ -155,9 +156,14 @@ class MOPSO(PSO):
         return checked
 
 
-def _scaled(front: Floats) -> Floats:
-    """A front that is in order, with each objective from 0 to 1."""
-    least = np.minimum(front[0], front[-1])
-    span = np.abs(front[0] - front[-1])
-    scaled: Floats = (front - least) / (span if len(front) > 1 else 1.0)
-    return scaled
+def _places(front: Floats) -> Floats:
+    """Where each point of an ordered front lies along it, from -1 to 1."""
+    if len(front) == 1:
+        return np.zeros(1)
+    (least, highest), (most, lowest) = front[0].tolist(), front[-1].tolist()
+    return (front[:, 0] - least) / (most - least) - (front[:, 1] - lowest) / (highest - lowest)
+
+
+@cache
+def _own_places(particles: int) -> Floats:
+    return np.linspace(-_OUTERMOST_PLACE, _OUTERMOST_PLACE, particles)

@@ -150,6 +150,19 @@ def test_beating_a_reference_is_announced(kind, said):
     assert not data(results({"p": {"a": [9.9995]}}, reference))["notices"]
 
 
+def test_a_dominated_point_of_a_best_known_front_is_announced_although_the_gap_is_large():
+    reference = Reference(front=np.array([[4.0, 1], [1, 4], [2, 3], [3, 2]]), accuracy=1e-4)
+    equal, within_accuracy = {1: [1, 4]}, {1: [3.9999, 1]}
+    outcomes = {"a": [{1: [2, 2.9]}], "b": [{1: [2.5, 2]}], "c": [equal, within_accuracy]}
+    found = data(results({"p": outcomes}, reference))
+    assert found["problems"][0]["reference_beaten"]
+    assert found["notices"][0] == (
+        "New best: runs of a and b dominate 2 of the 4 points of the best-known front of p."
+    )
+    found = data(results({"p": {"c": outcomes["c"]}}, reference))
+    assert not found["problems"][0]["reference_beaten"] and not found["notices"]
+
+
 def test_without_a_reference_gaps_are_to_the_best_found_even_if_it_is_filtered_out():
     found = results({"p": {"a": [-8], "b": [-10]}}, None)
     assert entry(found, algorithms=["a"])["median_gap"] == pytest.approx(0.2)

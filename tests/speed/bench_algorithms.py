@@ -6,7 +6,7 @@ from statistics import median
 import metarail
 from metarail.core.search.execute import execute
 from metarail_ga import NSGA2, BinaryGA, IslandGA
-from metarail_pso import PSO, AdaptivePSO
+from metarail_pso import MOPSO, PSO, AdaptivePSO
 from tests.search.functions import sphere, zdt1
 from tests.speed.pymoo_peers import PymooGA, PymooNSGA2, PymooPSO
 from tests.speed.timing import ratio
@@ -20,6 +20,7 @@ GAS = (
 )
 SWARMS = ((PymooPSO(population=50), (PSO(), AdaptivePSO())),)
 FRONTS = ((PymooNSGA2(population=100), (NSGA2(),)),)
+SWARM_FRONTS = ((PymooNSGA2(), (MOPSO(),)),)  # each with its own default population
 
 
 def measure():
@@ -28,6 +29,14 @@ def measure():
     for size in (2, 60, 290):
         yield from _rows(f"own time, {size} variables", sphere(size), GAS + SWARMS, 6, whole=False)
         yield from _rows(f"own time, {size} variables", zdt1(size), FRONTS, 6, whole=False)
+    yield from mopso_rows()
+
+
+def mopso_rows():
+    for name in ("fronts/allocation-3", "fronts/service-2", "fronts/delay-4", "fronts/section-4"):
+        yield from _rows(
+            f"own time on {name}", metarail.problem(name), SWARM_FRONTS, 10, whole=False
+        )
 
 
 def _rows(title, problem, groups, at_least, whole):

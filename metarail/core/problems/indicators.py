@@ -9,7 +9,7 @@ from typing import overload
 
 import numpy as np
 
-from metarail.core.units import Floats, Ints
+from metarail.core.units import Bools, Floats, Ints
 
 _CORNER = 1.1
 """A choice: hypervolume is measured up to here, where the reference front spans 0 to 1."""
@@ -34,6 +34,19 @@ def nondominated(points: Floats) -> Floats:
     ordered = points[np.lexsort((points[:, 1], points[:, 0]))]
     least_before = np.minimum.accumulate(np.concatenate(([np.inf], ordered[:-1, 1])))
     return ordered[ordered[:, 1] < least_before]
+
+
+def dominated(front: Floats, points: Floats, accuracy: float = 0.0) -> Bools:
+    """For each point of `nondominated(front)`, whether one of `points` is as good in both
+    objectives, and better in one by more than the fraction `accuracy`."""
+    front = nondominated(front)
+    better = np.nextafter(front - accuracy * np.abs(front), -np.inf)
+    found = np.zeros(len(front), bool)
+    for firsts, seconds in ((better[:, 0], front[:, 1]), (front[:, 0], better[:, 1])):
+        least = np.full(len(front) + 1, np.inf)
+        np.minimum.at(least, firsts.searchsorted(points[:, 0]), points[:, 1])
+        found |= np.minimum.accumulate(least[:-1]) <= seconds
+    return found
 
 
 class FrontScale:

@@ -121,29 +121,32 @@ class FrontRecord(Record):
         self._points: list[Floats] = []
 
     def add(self, points: Floats, scores: Scores, done: int) -> None:
-        feasible = np.flatnonzero(scores.violation == 0)
+        (feasible,) = (scores.violation == 0).nonzero()
         if not self._points:
             before = feasible[0] if len(feasible) else len(points)
             if before:
                 self._add_lower(scores.violation[:before], points, scores, done)
-        pairs = scores.objectives[feasible].tolist()
-        for row, (first, second) in zip(feasible.tolist(), pairs, strict=True):
-            if not self._is_dominated(first, second):
+        firsts, negated = self._first, self._negated_second
+        right, up = self._margins()
+        columns = scores.objectives.take(feasible, axis=0).T.tolist()
+        for row, first, second in zip(feasible.tolist(), *columns, strict=True):
+            after = bisect_right(firsts, first + right)
+            if not after or -negated[after - 1] > second + up:
                 self._join(first, second, points[row].copy())
                 self.rows.extend((done + row + 1, first, second, 0.0))
+                right, up = self._margins()
 
     def x(self) -> Floats | None:
         if self._points:
             return np.array(self._points)
         return None if self._best is None else self._best[None]
 
-    def _is_dominated(self, first: float, second: float) -> bool:
+    def _margins(self) -> tuple[float, float]:
+        """By how much a point must improve the front, in each objective."""
         firsts, negated = self._first, self._negated_second
-        if len(self.rows) >= EXACT_ROWS * self._width and firsts:
-            first += RESOLUTION * (firsts[-1] - firsts[0])
-            second += RESOLUTION * (negated[-1] - negated[0])
-        after = bisect_right(firsts, first)
-        return after > 0 and -negated[after - 1] <= second
+        if len(self.rows) < EXACT_ROWS * self._width or not firsts:
+            return 0.0, 0.0
+        return RESOLUTION * (firsts[-1] - firsts[0]), RESOLUTION * (negated[-1] - negated[0])
 
     def _join(self, first: float, second: float, point: Floats) -> None:
         dominated = slice(

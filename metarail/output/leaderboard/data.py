@@ -132,7 +132,7 @@ def _problem(problem: ProblemBoard) -> dict[str, Any]:
         "objectives": problem.record.objectives,
         "unit": problem.record.unit,
         "accuracy": problem.reference.accuracy,
-        "reference_beaten": problem.record_run is not None,
+        "reference_beaten": bool(problem.record_run or problem.dominated_points),
         "algorithms": _entries(problem),
         "pairs": _pairs(problem.ranking) if problem.ranking else [],
         "skipped": [{"algorithm": label, "reason": why} for label, why in problem.skipped.items()],

@@ -224,6 +224,12 @@ def _too_few_seeds(ranking: Ranking) -> str:
 
 def _beaten_references(board: Board) -> Iterator[str]:
     for problem in board.problems:
+        if by_label := problem.dominated_points:
+            points = [any(each) for each in zip(*by_label.values(), strict=True)]
+            yield (
+                f"New best: runs of {listed(list(by_label))} dominate {sum(points)} of the "
+                f"{len(points)} points of the best-known front of {problem.name}."
+            )
         if (best := problem.record_run) is None:
             continue
         reference = problem.reference
