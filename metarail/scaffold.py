@@ -32,6 +32,10 @@ _VARIANT_FILES = _FILES | {
     "$package/__init__.py": "variant.py.txt",
 }
 _DEPENDENCIES = '"metarail", "numpy"'
+_VARIANT_PROBLEMS = {
+    1: '["section/a6-a7-multi", "allocation/a1-a14", "timetable/batong"]',
+    2: '["section/a13-a14-front", "delay/peak-front", "timetable/batong-front"]',
+}
 
 
 def write_package(
@@ -104,6 +108,7 @@ def _about_parent(parent: str, registry: Registry) -> dict[str, str]:
     note = f"You can also override {', '.join(methods)}. help({cls.__name__}) describes each."
     return {
         "parent": parent,
+        "problems": _VARIANT_PROBLEMS[min(cls.objectives)],
         "parent_cls": cls.__name__,
         "parent_module": top if vars(sys.modules[top]).get(cls.__name__) is cls else cls.__module__,
         "dependencies": _DEPENDENCIES

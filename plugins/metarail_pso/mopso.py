@@ -158,9 +158,9 @@ class MOPSO(PSO):
 
 def _places(front: Floats) -> Floats:
     """Where each point of an ordered front lies along it, from -1 to 1."""
-    if len(front) == 1:
-        return np.zeros(1)
     (least, highest), (most, lowest) = front[0].tolist(), front[-1].tolist()
+    if least == most:
+        return np.zeros(len(front))
     return (front[:, 0] - least) / (most - least) - (front[:, 1] - lowest) / (highest - lowest)
 
 

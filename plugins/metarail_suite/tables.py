@@ -199,7 +199,8 @@ def _delay_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[i
 def _service_front(size: int, railway: StableRandom, rng: StableRandom) -> tuple[int, Keys]:
     """Fronts against peak power are too short and narrow on these lines to tell searches apart."""
     stops, keys = _service(size + 15, railway, rng)
-    return stops, keys | {"form": "time-front"}
+    effort = min(max(150 / size, 1), 4)  # of the search for the reference; it changes no score
+    return stops, keys | {"form": "time-front", "effort": effort}
 
 
 # The order gives each its own range of generated lines.

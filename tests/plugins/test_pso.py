@@ -1,12 +1,14 @@
+import moocore
 import numpy as np
 import pytest
 from scipy.stats import chisquare
 
 import metarail
+from metarail.core.problems.indicators import nondominated
 from metarail.core.search.execute import execute
-from metarail_pso import PSO, AdaptivePSO, adaptive
+from metarail_pso import MOPSO, PSO, AdaptivePSO, adaptive
 from metarail_pso.backend import Swarm
-from tests.search.functions import Function, sphere
+from tests.search.functions import Function, sphere, zdt1
 
 OFF = {"adaptive_inertia": False, "dynamic_learning": False, "third_pull": False}
 
@@ -90,3 +92,34 @@ def test_each_switch_changes_the_run_and_all_off_is_the_baseline():
 def test_rising_inertia_is_refused():
     with pytest.raises(metarail.InputError, match="inertia_end, 1, is above"):
         PSO(inertia_end=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mopso_covers_a_known_front(seed):
+    front = execute(zdt1(), MOPSO(), 10_000, seed).trace.objectives
+    assert moocore.hypervolume(front, ref=[1, 1]) > 0.98 * 2 / 3
+
+
+def test_mopso_keeps_an_own_best_only_if_it_dominates_or_violates_less(swarm):
+    swarm.pbest_cost, swarm.pbest_violation = np.ones((7, 2)), np.array([0, 0, 0, 0, 0, 1, 1])
+    swarm.current_cost = np.array([[0, 2], [1, 1], [1, 2], [2, 2], [0, 0], [9, 9], [0, 0]])
+    swarm.current_violation = np.array([0, 0, 0, 0, 1, 0.5, 2])
+    assert MOPSO().replaces_best(swarm, 0).tolist() == [1, 1, 0, 0, 0, 1, 0]
+
+
+def test_mopso_archives_a_small_feasible_front_from_an_infeasible_start():
+    archives = []
+
+    class Watched(MOPSO):
+        def leaders(self, swarm, progress):
+            archives.append((swarm.archive_pos, swarm.archive_cost))
+            return super().leaders(swarm, progress)
+
+    def score(x):
+        return np.c_[x[:, 0], 1 - x[:, 0] + x[:, 1]], np.maximum(7.5 - x[:, 2:].sum(axis=1), 0)
+
+    execute(Function(score, [0] * 10, [1] * 10, objectives=2), Watched(archive=10), 3000, 0)
+    (first, _), (last, costs) = archives[0], archives[-1]
+    assert len(first) == 1 and score(first)[1] > 0
+    assert len(last) == 10 and not score(last)[1].any()
+    assert costs == pytest.approx(score(last)[0]) and np.array_equal(costs, nondominated(costs))

@@ -10,7 +10,7 @@ import metarail
 from metarail.core.search.execute import RunFailed, execute
 from metarail_baselines import Diagonal
 from metarail_ga import NSGA2, BinaryGA, IslandGA, Population
-from metarail_pso import PSO, AdaptivePSO
+from metarail_pso import MOPSO, PSO, AdaptivePSO
 from tests.search.functions import Function, sphere, zdt1
 
 GA_STEPS = {
@@ -32,10 +32,16 @@ SWARM_STEPS = {
     "position": lambda usual, swarm, progress: usual + 0.01,
     "bounds": lambda usual, swarm, progress: swarm.position % 1,
 }
+FRONT_STEPS = {
+    "mutation": lambda usual, positions, progress: 1 - usual,
+    "replaces_best": lambda usual, swarm, progress: ~usual,
+    "archived": lambda usual, front, progress: usual[::2],
+}
 CASES = [
     *((cls, *each) for cls in (BinaryGA, IslandGA, NSGA2) for each in GA_STEPS.items()),
     (IslandGA, "migration", lambda usual, islands, progress: islands),
     *((cls, *each) for cls in (PSO, AdaptivePSO) for each in SWARM_STEPS.items()),
+    *((MOPSO, *each) for each in (SWARM_STEPS | FRONT_STEPS).items()),
 ]
 every_step = pytest.mark.parametrize(
     ("parent", "step", "change"), CASES, ids=[f"{cls.name}-{step}" for cls, step, _ in CASES]
@@ -72,7 +78,7 @@ def test_a_step_that_returns_nothing_is_named(parent, step, change):
         asked(variant(parent, step, lambda *_: None))
 
 
-@pytest.mark.parametrize("parent", [BinaryGA, IslandGA, NSGA2, PSO, AdaptivePSO])
+@pytest.mark.parametrize("parent", [BinaryGA, IslandGA, NSGA2, PSO, AdaptivePSO, MOPSO])
 def test_a_subclass_may_add_a_parameter_and_call_its_parents_search(parent):
     class Extended(parent):
         extra: float = metarail.tunable(0.5, low=0, high=1)
@@ -83,7 +89,9 @@ def test_a_subclass_may_add_a_parameter_and_call_its_parents_search(parent):
     assert np.array_equal(asked(Extended), asked(parent))
 
 
-@pytest.mark.parametrize(("parent", "step"), [(PSO, "inertia"), (NSGA2, "mutation")])
+@pytest.mark.parametrize(
+    ("parent", "step"), [(PSO, "inertia"), (MOPSO, "mutation"), (NSGA2, "mutation")]
+)
 def test_a_parameter_that_hides_a_step_is_named(parent, step):
     with pytest.raises(RunFailed, match=f"The parameter '{step}' hides the step"):
         asked(type("Variant", (parent,), {step: metarail.tunable(0.5, low=0, high=1)}))
@@ -111,7 +119,9 @@ def test_the_best_of_a_larger_first_population_stay(parent):
     )
 
 
-@pytest.mark.parametrize("cls", [BinaryGA, IslandGA, NSGA2, PSO, AdaptivePSO, Population, Diagonal])
+@pytest.mark.parametrize(
+    "cls", [BinaryGA, IslandGA, NSGA2, PSO, AdaptivePSO, MOPSO, Population, Diagonal]
+)
 def test_a_docstrings_example_holds_and_its_variant_runs(cls):
     (examples, *_) = doctest.DocTestFinder().find(cls, globs=vars(import_module(cls.__module__)))
     result = doctest.DocTestRunner().run(examples, clear_globs=False)

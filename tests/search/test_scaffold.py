@@ -12,7 +12,7 @@ import pytest
 import metarail
 from metarail.core.plugins.registry import discover
 from metarail.core.search.execute import execute
-from tests.search.functions import sphere
+from tests.search.functions import sphere, zdt1
 
 
 @pytest.mark.slow
@@ -94,14 +94,16 @@ def test_the_plain_algorithm_paces_its_steps_by_the_budget(cli, tmp_path):
 def test_a_variant_differs_from_its_parent_and_is_compared_with_it(cli, tmp_path, name):
     cls, parent = written_algorithm(cli, tmp_path, "--from", name), discover().algorithm(name)
     assert cls.__bases__ == (parent,)
-    assert not np.array_equal(*(execute(sphere(), each(), 1000, 0).x for each in (cls, parent)))
+    problem = sphere() if 1 in cls.objectives else zdt1()
+    assert not np.array_equal(*(execute(problem, each(), 1000, 0).x for each in (cls, parent)))
     assert tomllib.loads((tmp_path / "compare.toml").read_text())["algorithms"] == ["mine", name]
     project = tomllib.loads((tmp_path / "pyproject.toml").read_text())["project"]
     assert project["dependencies"] == ["metarail", "numpy"]
 
 
-def test_a_variant_passes_its_own_test_and_its_comparison_runs(cli, tmp_path):
-    metarail.check_algorithm(written_algorithm(cli, tmp_path, "--from", "pso"))
+@pytest.mark.parametrize("parent", ["pso", "mopso"])
+def test_a_variant_passes_its_own_test_and_its_comparison_runs(cli, tmp_path, parent):
+    metarail.check_algorithm(written_algorithm(cli, tmp_path, "--from", parent))
     config = tomllib.loads((tmp_path / "compare.toml").read_text())
     config |= {"plugins": [str(tmp_path / "metarail_mine/__init__.py")], "seeds": 1, "budget": 100}
     runs = metarail.run(config, tmp_path / "results", jobs=1).runs
