@@ -93,7 +93,8 @@ class MOPSO(PSO):
         loss = swarm.current_cost - swarm.pbest_cost
         first, second = loss[:, 0], loss[:, 1]
         is_dominated = (np.minimum(first, second) >= 0) & (first + second > 0)
-        return np.where(new + old > 0, new <= old, ~is_dominated)
+        replaces: NDArray[np.bool_] = np.where(new + old > 0, new <= old, ~is_dominated)
+        return replaces
 
     def archived(self, front: Floats, progress: float) -> NDArray[np.intp]:
         """The rows that the archive keeps of `front`, shape `(k, 2)`: the least crowded."""
@@ -145,7 +146,7 @@ class MOPSO(PSO):
         return checked
 
     def _some_rows(self, rows: object, count: int) -> NDArray[np.intp]:
-        checked = np.sort(rows, axis=None)
+        checked: NDArray[np.intp] = np.sort(np.asarray(rows), axis=None)
         if checked.dtype.kind not in "iu" or not (
             len(checked) and 0 <= checked[0] <= checked[-1] < count
         ):
@@ -161,7 +162,9 @@ def _places(front: Floats) -> Floats:
     (least, highest), (most, lowest) = front[0].tolist(), front[-1].tolist()
     if least == most:
         return np.zeros(len(front))
-    return (front[:, 0] - least) / (most - least) - (front[:, 1] - lowest) / (highest - lowest)
+    places: Floats = (front[:, 0] - least) / (most - least)
+    places -= (front[:, 1] - lowest) / (highest - lowest)
+    return places
 
 
 @cache

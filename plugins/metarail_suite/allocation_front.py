@@ -55,7 +55,7 @@ class AllocationFront(metarail.Problem):
         costs = [row[: most + 1] for row, most in zip(self._energies, spare, strict=True)]
         split = metarail.CheapestSplit(costs, int(spare.sum()))
         saves = np.diff(np.minimum.accumulate(split.least), prepend=np.inf) < 0
-        points = self.lower + np.array([split.shares(total) for total in np.flatnonzero(saves)])
+        points = self.lower + np.array([split.shares(int(k)) for k in np.flatnonzero(saves)])
         return metarail.Reference(
             kind="exact", accuracy=_ACCURACY, front=self.score(points), x=points
         )

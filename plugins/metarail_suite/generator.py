@@ -180,7 +180,8 @@ def _climbed_front(problem: Mirrored) -> Floats:
         objectives = problem.evaluate(points).objectives
         is_kept = moocore.is_nondominated(objectives)
         kept = points[is_kept]
-    return objectives[is_kept]
+    front: Floats = objectives[is_kept]
+    return front
 
 
 def _stepped(problem: Mirrored, points: Floats, rng: StableRandom) -> Floats:
