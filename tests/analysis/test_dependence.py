@@ -36,6 +36,7 @@ def records(problems):
     ]
 
 
+@pytest.mark.slow
 def test_problems_are_grouped_by_their_definitions():
     others = ["suite/section-3", "suite/section-10", "timetable/batong-single"]
     found = records([*SECTIONS, *others, Bowl(1), Bowl(2), Bowl(3, independent=True)])
@@ -57,6 +58,7 @@ def test_an_older_store_knows_the_suite_by_its_names():
     assert found.related == [[0], [1], [2, 3]]
 
 
+@pytest.mark.slow
 def test_independent_seeds_are_never_mixed_with_shared_ones(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     shared = metarail.run(CONFIG, "out", jobs=1)

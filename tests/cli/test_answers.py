@@ -106,6 +106,7 @@ def test_solve_explains_the_knee_of_a_front(cli):
     assert 95 < solved["time_s"] < 125
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "keys"),
     [

@@ -19,6 +19,7 @@ from tests.experiment.support import (
 pytestmark = posix_only
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_experiment_keeps_its_runs_and_leaves_no_worker(cli, tmp_path, stop):
     out, cure, stuck, log = (tmp_path / name for name in ("out", "cure", "stuck", "log"))

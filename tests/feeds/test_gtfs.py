@@ -272,6 +272,7 @@ def test_a_fault_in_a_row_that_is_not_used_is_a_warning(tmp_path, name, row, cau
     assert list(day.stretch.line.stops) == LINE
 
 
+@pytest.mark.slow
 def test_a_service_starts_from_the_feeds_times(tmp_path):
     def service(every=900, run=97, dwell=45, **keys):
         out = (trip(f"a{n}", "ABCD", 7 + every * n, run=run, dwell=dwell) for n in range(3))

@@ -148,6 +148,7 @@ def test_a_changed_or_lost_line_costs_only_its_railway_picture(cli, tmp_path):
         line.unlink(missing_ok=True)
 
 
+@pytest.mark.slow
 def test_a_tuning_folder_gets_history_and_validation(cli, tmp_path):
     (tmp_path / "t.toml").write_text(
         'problems = ["timetable/batong-single"]\nalgorithms = ["annealing"]\nseeds = 2\n'
