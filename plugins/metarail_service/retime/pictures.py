@@ -50,7 +50,7 @@ def day_picture(
         ):
             label, times = f"retimed, towards {each.towards}", each.leaves / _HOUR
             moved.plot(each.departures / _HOUR, each.shifts, mark, color=colour, ms=3, label=label)
-            (before,) = axes.step(times, each.published, color=_GREY, lw=1.2, where="mid")
+            (before,) = axes.step(times, each.published, "k", lw=0.7, where="mid", zorder=3)
             axes.plot(times, each.retimed, mark, color=colour, ms=3)
             axes.set(ylabel="s", title=f"Headways from {each.stop} towards {each.towards}")
         before.set_label("published")
