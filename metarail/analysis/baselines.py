@@ -28,8 +28,13 @@ from metarail.experiment.results import AlgorithmRecord, GapScale, ProblemRecord
 
 NAME = "baselines"
 """What commands call them, in place of a folder."""
+NAMES = {1: NAME, 2: "front-baselines"}
+"""Those of each suite, by its number of objectives."""
+SECONDS = "seconds"
+"""The key of the provenance that gives each algorithm's mean CPU time for a run."""
 FORMAT = "metarail-baselines"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 holds fronts. A file with one objective is still written as version 1."""
 # The rest of a provenance holds paths of the machine.
 _PROVENANCE = ("config", "started", "versions", "machine")
 _DAMAGE = (
@@ -39,20 +44,26 @@ _DAMAGE = (
 
 
 def write_baselines(results: Results, path: Path) -> None:
-    """Keep each run's best point, and its trace at the checkpoints. Times are left out."""
+    """Keep each run's trace at the checkpoints and, with one objective, its best point."""
     _check_complete(results)
-    checkpoints = checkpoints_to(results.budget)
+    objectives = results.problems[0].objectives
+    checkpoints = checkpoints_to(results.budget) if objectives == 1 else [results.budget]
     traces = [thinned(run.trace, checkpoints) for run in results.runs]
     header = {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": objectives,
         "problems": [_plain(each) for each in results.problems],
         "algorithms": [vars(each) for each in results.algorithms],
         "seeds": list(results.seeds),
         "budget": results.budget,
         CHECKPOINTS: checkpoints,
-        "provenance": {key: results.provenance[key] for key in _PROVENANCE},
+        "provenance": {
+            **{key: results.provenance[key] for key in _PROVENANCE},
+            SECONDS: _mean_seconds(results),
+        },
     }
+    values = np.concatenate([each.objectives for each in traces])
+    points = [np.asarray(run.x, float) for run in results.runs if objectives == 1]
     draft = path.with_name(f"{path.name}.part")
     with draft.open("wb") as stream:
         np.savez_compressed(
@@ -61,11 +72,26 @@ def write_baselines(results: Results, path: Path) -> None:
             spent=np.array([run.evaluations for run in results.runs], "<u4"),
             rows=np.array([len(each.evaluations) for each in traces], "<u4"),
             evaluations=np.concatenate([each.evaluations for each in traces]).astype("<u4"),
-            values=np.concatenate([each.objectives[:, 0] for each in traces]),
+            values=values[:, 0] if objectives == 1 else _rounded_up(values).T,
             violations=np.concatenate([each.violation for each in traces]),
-            points=np.concatenate([np.asarray(run.x, float) for run in results.runs]),
+            points=np.concatenate([np.empty(0), *points]),
         )
     replace_file(draft, path)
+
+
+def _mean_seconds(results: Results) -> dict[str, float]:
+    seconds = dict(results.provenance.get(SECONDS, {}))
+    for each in results.algorithms:
+        own = (run.cpu_seconds for run in results.runs if run.algorithm == each.label)
+        if timed := list(filter(math.isfinite, own)):
+            seconds[each.label] = round(sum(timed) / len(timed), 3)
+    return seconds
+
+
+def _rounded_up(values: Any) -> Any:
+    """In single precision, and never better than they were."""
+    single = values.astype("<f4")
+    return np.where(single < values, np.nextafter(single, np.float32(np.inf)), single)
 
 
 def read_baselines(path: Path) -> Results:
@@ -88,8 +114,12 @@ def _array(archive: zipfile.ZipFile, name: str) -> Any:
 
 
 def _check_complete(results: Results) -> None:
-    if any(each.objectives > 1 or each.table or not each.reference for each in results.problems):
-        raise InputError("Baselines take only named problems with one objective and a reference.")
+    is_mixed = len({each.objectives for each in results.problems}) > 1
+    if is_mixed or any(each.table or not each.reference for each in results.problems):
+        raise InputError(
+            "Baselines take only named problems with a reference, and all with one objective or "
+            "all with two."
+        )
     planned = _slots(results.problems, results.algorithms, results.seeds)
     wanted = [(problem.name, algorithm.label, seed) for problem, algorithm, seed in planned]
     done = [(run.problem, run.algorithm, run.seed) for run in results.runs if run.status == "ok"]
@@ -119,11 +149,16 @@ def _slots(
 
 def _plain(problem: ProblemRecord) -> dict[str, Any]:
     assert problem.reference
-    return {**vars(problem), "reference": vars(replace(problem.reference, x=None))}
+    reference = dict(vars(replace(problem.reference, x=None)))
+    if reference["front"] is not None:
+        reference["front"] = reference["front"].tolist()
+    return {**vars(problem), "reference": reference}
 
 
 def _problem(stored: Mapping[str, Any]) -> ProblemRecord:
     reference, names = Reference(**stored["reference"]), tuple(stored["objective_names"])
+    if reference.front is not None:
+        reference = replace(reference, front=np.array(reference.front))
     return ProblemRecord(**{**stored, "reference": reference, "objective_names": names})
 
 
@@ -132,11 +167,12 @@ def _results(header: Mapping[str, Any], arrays: Mapping[str, Any], path: Path) -
     algorithms = [AlgorithmRecord(**each) for each in header["algorithms"]]
     seeds, budget = header["seeds"], header["budget"]
     slots = list(_slots(problems, algorithms, seeds))
-    dimensions = [problem.dimension for problem, _, _ in slots]
+    dimensions = [problem.dimension * (problem.objectives == 1) for problem, _, _ in slots]
+    scales = {each.name: GapScale(each, ()) for each in problems}
     traces = map(
         Trace,
         _pieces(arrays["evaluations"].astype(np.int64), arrays["rows"]),
-        _pieces(arrays["values"][:, None], arrays["rows"]),
+        _pieces(np.atleast_2d(arrays["values"]).T.astype(float), arrays["rows"]),
         _pieces(arrays["violations"], arrays["rows"]),
     )
     points, runs = _pieces(arrays["points"], dimensions), []
@@ -144,8 +180,10 @@ def _results(header: Mapping[str, Any], arrays: Mapping[str, Any], path: Path) -
         slots, arrays["spent"].tolist(), traces, points, strict=True
     ):
         facts = (problem.name, algorithm.label, seed)
-        run = Run(*facts, "ok", budget, evaluations, trace, x, math.nan, math.nan)
-        value, gap = GapScale(problem, ()).measure(run)
+        run = Run(
+            *facts, "ok", budget, evaluations, trace, x if len(x) else None, math.nan, math.nan
+        )
+        value, gap = scales[problem.name].measure(run)
         runs.append(replace(run, value=value, gap=gap))
     provenance = {**header["provenance"], CHECKPOINTS: header[CHECKPOINTS]}
     return Results(path.stem, problems, algorithms, seeds, budget, BriefList(runs), [], provenance)
@@ -158,17 +196,24 @@ def _pieces(array: Any, lengths: Sequence[int]) -> list[Any]:
     return [array[start:end] for start, end in pairwise([0, *ends])]
 
 
+def shares_problems(baselines: Results, own: Sequence[Results]) -> bool:
+    return bool(_shared_problems(baselines, own))
+
+
+def _shared_problems(baselines: Results, own: Sequence[Results]) -> list[ProblemRecord]:
+    # A problem that has only its name in common is kept, so that ranking can name the fault.
+    known = {key for each in own for p in each.problems for key in (p.name, p.fingerprint)}
+    return [p for p in baselines.problems if p.name in known or p.fingerprint in known]
+
+
 def matched(baselines: Results, own: Sequence[Results]) -> Results:
     """The baselines on the user's problems and, if they have all of the user's seeds, on those."""
     if not own:
         return baselines
-    # A problem that has only its name in common is kept, so that ranking can name the fault.
-    known = {key for each in own for p in each.problems for key in (p.name, p.fingerprint)}
-    problems = [p for p in baselines.problems if p.name in known or p.fingerprint in known]
-    if not problems:
+    if not (problems := _shared_problems(baselines, own)):
         raise InputError(
-            "The baselines ran only on the standard suite, and these results have none of its "
-            'problems. Use `metarail rank`, or list "suite/*" under the config\'s problems.'
+            "The baselines ran only on the standard suites, and these results have none of their "
+            'problems. Use `metarail rank`, or list "suite/*" or "fronts/*" in the config.'
         )
     seeds = {seed for each in own for seed in each.seeds}
     if not seeds <= set(baselines.seeds):
@@ -196,22 +241,24 @@ def _kept_apart(
             if (record.label, record.fingerprint) == (baseline.label, baseline.fingerprint):
                 theirs = _final_values(results, record.label)
                 common = theirs.keys() & ours.keys()
-                if not common or any(theirs[run] != ours[run] for run in common):
+                # Fronts are stored in single precision.
+                close = 1e-3 if baselines.problems[0].objectives > 1 else 0
+                if not common or any(abs(theirs[run] - ours[run]) > close for run in common):
                     return replace(baseline, fingerprint=digest(baseline.fingerprint, NAME))
     return baseline
 
 
-def _final_values(results: Results, label: str) -> dict[tuple[str, int, int], float | None]:
+def _final_values(results: Results, label: str) -> dict[tuple[str, int, int], float]:
     runs = (run for run in results.runs if run.algorithm == label)
-    return {(run.problem, run.seed, run.budget): run.value for run in runs}
+    return {(run.problem, run.seed, run.budget): run.value or 0.0 for run in runs}
 
 
-def shipped_path() -> Path:
-    return shipped_file(f"{NAME}.npz")
+def shipped_path(objectives: int = 1) -> Path:
+    return shipped_file(f"{NAMES[objectives]}.npz")
 
 
-def shipped() -> Results:
-    path = shipped_path()
+def shipped(objectives: int = 1) -> Results:
+    path = shipped_path(objectives)
     if not path.is_file():
         raise InputError(f"The baselines are missing: there is no {path}. Install metarail again.")
     return read_baselines(path)

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from metarail.analysis.groups import ProblemGroup, Standing, overall_groups, standing
-from metarail.analysis.problem_board import ProblemBoard, Scoring, problem_board, runs_by_problem
+from metarail.analysis.problem_board import (
+    HYPERVOLUME,
+    INDICATORS,
+    ProblemBoard,
+    Scoring,
+    problem_board,
+    runs_by_problem,
+)
 from metarail.analysis.selection import matching
 from metarail.core.errors import InputError, unknown
 from metarail.experiment.results import Results, Run
@@ -70,12 +77,15 @@ def build_board(
     algorithms: Sequence[str] = (),
     target: float | None = None,
     focus: str | None = None,
+    indicator: str = HYPERVOLUME,
 ) -> Board:
     """Measure and rank the runs.
 
     `algorithms` are labels or patterns. `target` is the gap that counts as a hit, as a fraction;
     without it each problem gets its own. `focus` is a label to compare with each of the others.
     """
+    if indicator not in INDICATORS:
+        raise unknown("indicator", str(indicator), INDICATORS)
     known = [each.label for each in results.algorithms]
     labels = matching("algorithm", algorithms, known)
     if focus is not None and focus not in known:
@@ -84,7 +94,7 @@ def build_board(
         raise InputError(
             f"{focus} is to be compared with the others, but is not among those chosen."
         )
-    scoring = Scoring(results.budget, target, _on_one_machine(results))
+    scoring = Scoring(results.budget, target, _on_one_machine(results), indicator)
     runs = runs_by_problem(results)
     skipped: dict[str, dict[str, str]] = defaultdict(dict)
     for problem, label, reason in results.skipped:

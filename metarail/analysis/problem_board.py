@@ -18,6 +18,8 @@ from metarail.experiment.results import GapScale, ProblemRecord, Results, Run, f
 
 FIXED_TARGET = 0.01
 """What `target_share` and `ert` are measured to, unless a target is given; a choice."""
+HYPERVOLUME, IGD_PLUS = INDICATORS = ("hypervolume", "igd+")
+"""What a front can be ranked by."""
 _ON_SOLVED_RUNS = ("allocation", "headway", "delay", "service", "retime")
 """These families add up runs of the exact solver, so their energies are no more accurate."""
 _SOLVER_ACCURACY = 2e-4  # `exact.ACCURACY`, whose import would load numba
@@ -45,29 +47,48 @@ class ProblemReference(GapScale):
     """What a problem's gaps are measured to. `kind` is exact, best-known or best-found.
 
     `accuracy` is the tolerance for ties, and `own_accuracy` is that of the reference alone.
+    `indicator` is `None` for one objective. By IGD+, a run's value and its gap are both its IGD+,
+    which is a share of the reference front's extent.
     """
 
-    def __init__(self, problem: ProblemRecord, runs: Sequence[Run]) -> None:
+    def __init__(
+        self, problem: ProblemRecord, runs: Sequence[Run], indicator: str = HYPERVOLUME
+    ) -> None:
         super().__init__(problem, runs)
         self.problem = problem
         self.own_accuracy, self.accuracy = self.accuracy, tie_tolerance(problem, self.accuracy)
         self.kind: str = problem.reference.kind if problem.reference else "best-found"
+        self.indicator = indicator if problem.objectives > 1 else None
+        if self.scale and indicator == IGD_PLUS:
+            self.value = 0.0
+
+    @property
+    def unit(self) -> str:
+        return {HYPERVOLUME: "HV", IGD_PLUS: "IGD+"}.get(self.indicator or "", self.problem.unit)
+
+    @property
+    def is_maximised(self) -> bool:
+        return self.indicator == HYPERVOLUME
 
     @property
     def relative(self) -> bool:
         """Whether gaps are fractions. To a reference of 0 they are plain differences."""
-        return self.value != 0
+        return self.value != 0 or self.indicator == IGD_PLUS
 
     def values_of(self, gaps: Floats) -> Floats:
         """The objective values, or the hypervolumes, that have these gaps."""
         value = self.value or 0.0
-        return value * (1 - gaps) if self.scale else value + gaps * (abs(value) or 1.0)
+        return value * (1 - gaps) if self.is_maximised else value + gaps * (abs(value) or 1.0)
 
     def measured(self, run: Run) -> MeasuredRun:
-        evaluations, values, gaps = self.curve(run)
+        if self.scale and self.indicator == IGD_PLUS:
+            evaluations, points = feasible_steps(run)
+            values = gaps = self.scale.igd_plus_curve(points)
+        else:
+            evaluations, values, gaps = self.curve(run)
         if len(gaps):
             return MeasuredRun(run, evaluations, values, gaps, float(gaps[-1]), float(values[-1]))
-        no_value = np.inf if self.problem.objectives == 1 else 0.0
+        no_value = 0.0 if self.is_maximised else np.inf
         return MeasuredRun(run, evaluations, values, gaps, np.inf, no_value)
 
 
@@ -117,6 +138,7 @@ class Scoring(NamedTuple):
     budget: int
     target: float | None
     cpu_comparable: bool
+    indicator: str = HYPERVOLUME
 
     @property
     def fixed_target(self) -> float:
@@ -157,8 +179,11 @@ def summarise(
     mean_gap, std_gap = _mean_and_deviation([each.gap for each in answered])
     worst = max(answered, key=lambda each: each.gap, default=None)
     cpu_seconds = statistics.median([each.run.cpu_seconds for each in runs])
-    scale = reference.scale
-    distances = [scale.igd_plus(feasible_steps(each.run)[1]) for each in runs] if scale else None
+    hypervolume = igd_plus = None
+    if scale := reference.scale:
+        other = scale.igd_plus if reference.is_maximised else scale.hypervolume
+        pair = median_value, statistics.median([other(feasible_steps(m.run)[1]) for m in runs])
+        hypervolume, igd_plus = pair if reference.is_maximised else pair[::-1]
     return Summary(
         runs=len(runs),
         failed=failed,
@@ -175,8 +200,8 @@ def summarise(
         ert=indicators.expected_running_time(hits[0], used),
         anytime=float(np.mean(anytime)),
         cpu_seconds=cpu_seconds if scoring.cpu_comparable else None,
-        hypervolume=median_value if scale else None,
-        igd_plus=statistics.median(distances) if distances else None,
+        hypervolume=hypervolume,
+        igd_plus=igd_plus,
         mean_value=mean_value,
         std_value=std_value,
         worst_value=worst.value if worst else None,
@@ -324,7 +349,7 @@ def problem_board(
     focus: str | None,
 ) -> ProblemBoard:
     """Runs of other `labels` still count towards the best found, and towards the target."""
-    reference = ProblemReference(record, runs)
+    reference = ProblemReference(record, runs, scoring.indicator)
     measured = defaultdict(list)
     for run in runs:
         measured[run.algorithm].append(reference.measured(run))

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from metarail.core.errors import InputError, InputWarning, unknown
+from metarail.core.problems.indicators import front_rows
 from metarail.core.search.ledger import Trace
 from metarail.experiment.results import AlgorithmRecord, ProblemRecord, Results, Run, Skip
 
 CHECKPOINTS = "checkpoints"
 """The key of the provenance that lists them. Results with whole traces lack it."""
+_FRONT_MOMENTS, _EARLY_FRONT_POINTS = (0.01, 0.03, 0.1, 0.2, 0.5, 1), 16
+"""Choices, which keep the baselines small. The moments are shares of the budget."""
 _LEADING_DIGITS = (10, 11, 12, 13, 14, 15, 16, 18, 20, 22, 25, 28, *range(30, 100, 5))
 
 
@@ -27,22 +30,36 @@ def checkpoints_to(budget: int) -> list[int]:
 
 
 def thinned(trace: Trace, checkpoints: Sequence[int]) -> Trace:
-    """Of a one-objective trace, the last improvement up to each checkpoint."""
-    rows = np.unique(np.searchsorted(trace.evaluations, checkpoints, side="right"))
-    kept = rows[rows > 0] - 1
+    """Of one objective, the last improvement up to each checkpoint.
+
+    Of two, the whole front at the last checkpoint, and a few points of some earlier fronts.
+    """
+    is_front = trace.objectives.shape[1] > 1
+    moments = [checkpoints[-1] * each for each in _FRONT_MOMENTS] if is_front else checkpoints
+    ends = np.searchsorted(trace.evaluations, moments, side="right")
+    rows = [ends[ends > 0] - 1]
+    if is_front:
+        feasible = np.count_nonzero(trace.violation)
+        rows = [rows[0][rows[0] < feasible]]
+        for end in ends:
+            front = feasible + front_rows(trace.objectives[feasible:end])
+            most = len(front) if end == len(trace.violation) else _EARLY_FRONT_POINTS
+            rows.append(front[np.linspace(0, len(front) - 1, min(most, len(front))).astype(int)])
+    kept = np.unique(np.concatenate(rows))
     return Trace(trace.evaluations[kept], trace.objectives[kept], trace.violation[kept])
 
 
 def _thinned_alike(folders: Mapping[str, Results], budget: int | None) -> Mapping[str, Results]:
     """Thin full traces that are ranked beside thinned ones, or they would reach targets sooner."""
-    for place, thin in folders.items():
-        if checkpoints := thin.provenance.get(CHECKPOINTS):
-            _check_budget(budget, checkpoints, place)
-            shared = {each.fingerprint for each in thin.problems}
-            return {
-                name: results if results is thin else _thinned_on(results, shared, checkpoints)
-                for name, results in folders.items()
-            }
+    thin = {place: each for place, each in folders.items() if each.provenance.get(CHECKPOINTS)}
+    for place, each in thin.items():
+        checkpoints = each.provenance[CHECKPOINTS]
+        _check_budget(budget, checkpoints, place)
+        shared = {problem.fingerprint for problem in each.problems}
+        folders = {
+            name: results if name in thin else _thinned_on(results, shared, checkpoints)
+            for name, results in folders.items()
+        }
     return folders
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from metarail.analysis import baselines
-from metarail.analysis.baselines import matched
 from metarail.analysis.board import Board, build_board
+from metarail.analysis.problem_board import HYPERVOLUME
 from metarail.analysis.selection import matching, select
 from metarail.core import notebook
 from metarail.core.errors import InputError
@@ -20,7 +20,7 @@ from metarail.experiment.store import FILE_NAME
 from metarail.output.console import jsonable
 from metarail.output.leaderboard.data import as_json
 from metarail.output.leaderboard.page import page
-from metarail.studies.rank import ranked_label
+from metarail.studies.rank import marker_of, rivals_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +64,7 @@ def leaderboard(
     budget: int | None = None,
     target: float | None = None,
     against: str | None = None,
+    indicator: str | None = None,
 ) -> Leaderboard:
     """Rank stored runs, and say which differences are more than noise.
 
@@ -75,6 +76,7 @@ def leaderboard(
         budget: Rank the runs as they stood after this many evaluations.
         target: The gap that counts as a hit, as a fraction.
         against: The label of one algorithm to compare with each of the others.
+        indicator: What ranks a front: "hypervolume", which is the default, or "igd+".
 
     Returns:
         A dictionary of what `metarail leaderboard --format json` prints, with `plot()`.
@@ -83,7 +85,8 @@ def leaderboard(
     >>> metarail.leaderboard(metarail.run(config, out="two-runs", jobs=1))["overall"][0]["problems"]
     ['section/a6-a7']
     """
-    return Leaderboard(board_of(loaded(results), problems, algorithms, budget, target, against))
+    options = (problems, algorithms, budget, target, against, indicator)
+    return Leaderboard(board_of(loaded(results), *options))
 
 
 def loaded(sources: Sequence[ResultsSource]) -> dict[str, Results]:
@@ -93,23 +96,30 @@ def loaded(sources: Sequence[ResultsSource]) -> dict[str, Results]:
     """
     if not sources or not all(isinstance(each, Results | str | os.PathLike) for each in sources):
         raise InputError("Give folders of results, or what `run` or `load` returned, one by one.")
-    found, with_baselines = {}, False
+    found, named = {}, set()
     for number, each in enumerate(sources, 1):
         if isinstance(each, Results):
             found[f"{each.name} #{number}"] = each
         elif names_baselines(each):
-            with_baselines = True
+            named.add(os.fspath(each))
         else:
             found[os.fspath(each)] = load(each)
-    if with_baselines or any(map(ranked_label, found.values())):
-        name = f"shipped {baselines.NAME}" if baselines.NAME in found else baselines.NAME
-        found[name] = matched(baselines.shipped(), list(found.values()))
+    own = list(found.values())
+    if not own:
+        return {name: baselines.shipped(k) for k, name in baselines.NAMES.items() if name in named}
+    if named or any(map(marker_of, own)):
+        kinds = sorted({problem.objectives for each in own for problem in each.problems})
+        suites = [baselines.shipped(objectives) for objectives in kinds]
+        # If none has these problems, the first is kept, so that its error says so.
+        for suite in [each for each in suites if baselines.shares_problems(each, own)] or suites:
+            for name, rivals in rivals_of(own, suite).items():
+                found[f"shipped {name}" if name in found else name] = rivals
     return found
 
 
 def names_baselines(source: str | os.PathLike[str]) -> bool:
     """A folder of results wins over the baselines, if it has their name."""
-    return os.fspath(source) == baselines.NAME and not Path(source, FILE_NAME).exists()
+    return os.fspath(source) in baselines.NAMES.values() and not Path(source, FILE_NAME).exists()
 
 
 def board_of(
@@ -119,6 +129,7 @@ def board_of(
     budget: int | None = None,
     target: float | None = None,
     against: str | None = None,
+    indicator: str | None = None,
 ) -> Board:
     """Check the options of `leaderboard`, and rank the runs that they choose."""
     if budget is not None and not (isinstance(budget, Real) and budget >= 1 and budget % 1 == 0):
@@ -126,11 +137,13 @@ def board_of(
     if target is not None and not (isinstance(target, Real) and 0 <= target < math.inf):
         raise InputError(f"target is {target!r}, but should be a gap such as 0.001.")
     chosen = select(sources, patterns(problems), budget and int(budget))
+    markers = [marker for each in sources.values() if (marker := marker_of(each))]
+    indicator = indicator or (markers[0].indicator if markers else HYPERVOLUME)
     if against is None:
         shown = matching("algorithm", patterns(algorithms), [a.label for a in chosen.algorithms])
-        ranked = [label for label in map(ranked_label, sources.values()) if label in shown]
+        ranked = [each.algorithm for each in markers if each.algorithm in shown]
         against = ranked[0] if len(ranked) == 1 else None
-    return build_board(chosen, patterns(algorithms), target, against)
+    return build_board(chosen, patterns(algorithms), target, against, indicator)
 
 
 def patterns(given: str | Sequence[str]) -> Sequence[str]:

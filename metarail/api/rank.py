@@ -3,16 +3,17 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from metarail.analysis import baselines
 from metarail.analysis.baselines import matched
 from metarail.analysis.board import Board
-from metarail.analysis.selection import select
+from metarail.analysis.problem_board import HYPERVOLUME, INDICATORS
+from metarail.analysis.selection import matching, select
 from metarail.api.leaderboard import Leaderboard, board_of, patterns
-from metarail.core.errors import InputError, InputWarning
+from metarail.core.errors import InputError, InputWarning, unknown
 from metarail.core.plugins.registry import PluginPaths, discover, plugin_paths
 from metarail.core.search.algorithm import Algorithm
 from metarail.core.system import command_line
@@ -23,7 +24,19 @@ from metarail.experiment.plan import Plan
 from metarail.experiment.results import Results
 from metarail.experiment.runner import running
 from metarail.experiment.workers.pools import worker_count
-from metarail.studies.rank import check_algorithms, chosen_runs, mark, rank_plan
+from metarail.studies.rank import (
+    RIVALS,
+    Contestants,
+    Marker,
+    check_algorithms,
+    chosen_problems,
+    chosen_seeds,
+    forecast,
+    mark,
+    rivals_of,
+    rivals_plan,
+    with_only,
+)
 from metarail.studies.tuning.tuned_config import winners
 
 AlgorithmGiven: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | type[Algorithm] | Algorithm
@@ -46,6 +59,10 @@ def rank(
     label: str | None = None,
     problems: str | Sequence[str] = (),
     seeds: int | None = None,
+    budget: int | None = None,
+    rivals: str | Sequence[str] = (),
+    fronts: bool = False,
+    indicator: str = HYPERVOLUME,
     plugins: PluginPaths = (),
     check: bool = True,
     report: bool = True,
@@ -59,11 +76,15 @@ def rank(
             folder that `tune` wrote.
         out: The folder for the results, from which a second call resumes. By default
             `results/rank-<label>`.
-        quick: A first look: 2 seeds on 18 small problems, in place of 5 seeds on all 72.
+        quick: A first look: 2 seeds on a few small problems.
         params: Parameters of the algorithm.
         label: What the tables call it.
         problems: Names or patterns, such as "suite/delay-*". By default, all.
-        seeds: How many of the baselines' seeds to use.
+        seeds: How many seeds; 5 by default. Beyond the baselines' 10, the rivals run too.
+        budget: Evaluations per run. With another than the baselines' 10,000, the rivals run too.
+        rivals: Labels or patterns of the baselines to rank against. By default, all.
+        fronts: Rank on the two-objective suite, as an algorithm that takes only two always is.
+        indicator: What ranks a front: "hypervolume" or "igd+".
         plugins: Loose plugin files to look in too.
         check: Run the checks of `metarail plugin check` first. A failure raises `InputError`.
         report: Write `report.html` into the folder.
@@ -78,7 +99,9 @@ def rank(
     >>> board["overall"][0]["standing"]["algorithm"], len(board.results.runs)
     ('random', 2)
     """
-    steps = RankSteps(algorithm, params, label, plugins, quick, problems, seeds)
+    steps = RankSteps(
+        algorithm, params, label, plugins, quick, problems, seeds, budget, rivals, fronts, indicator
+    )
     folder = steps.plan.config.results_folder(out)
     results = steps.run(folder, check, jobs, scheduler)
     board = steps.board(results)
@@ -98,14 +121,19 @@ class RankSteps:
         quick: bool,
         problems: str | Sequence[str],
         seeds: int | None,
+        budget: int | None = None,
+        rivals: str | Sequence[str] = (),
+        fronts: bool = False,
+        indicator: str = HYPERVOLUME,
     ) -> None:
-        self._baselines, self._quick = baselines.shipped(), quick
-        runs = chosen_runs(self._baselines, quick, patterns(problems), seeds)
+        if indicator not in INDICATORS:
+            raise unknown("indicator", str(indicator), INDICATORS)
         files, given = list(plugin_paths(plugins)), [algorithm]
         self.tuned_labels: list[str] = []
         """The labels in tuned.toml, if `algorithm` is a tuning's folder."""
         if folder := _tuning_folder(algorithm, files):
-            tuned, files = winners(folder, files, [each.name for each in self._baselines.problems])
+            standard = [p.name for k in baselines.NAMES for p in baselines.shipped(k).problems]
+            tuned, files = winners(folder, files, standard)
             given, self.tuned_labels = [*tuned], [each["label"] for each in tuned]
             if len(tuned) > 1 and (params or label):
                 raise InputError(
@@ -114,8 +142,20 @@ class RankSteps:
             if isinstance(params, Mapping) and params:
                 label = label or label_with(self.tuned_labels[0], params)
         entries = [_entry(each, params, label) for each in given]
-        self.plan: Plan = rank_plan(entries, files, runs, self._baselines)
+        own = Contestants(entries, files)
+        if fronts and (program := own.algorithms[0]).packed.source.launch:
+            # A program has no class to declare this in.
+            own = Contestants([program.config_entry(str) | {"objectives": 2}], files)
+        fronts = fronts or not any(1 in each.cls.objectives for each in own.algorithms)
+        shipped = baselines.shipped(2 if fronts else 1)
+        chosen = matching("rival", patterns(rivals), [each.label for each in shipped.algorithms])
+        self._baselines, self._quick = with_only(shipped, chosen), quick
+        records = chosen_problems(shipped, patterns(problems), quick, own.registry)
+        budget = shipped.budget if budget is None else budget
+        self.plan: Plan = own.plan(records, chosen_seeds(shipped, seeds, quick), budget)
         self.label = self.plan.algorithms[0].label
+        self._rivals = rivals_plan(self.plan, self._baselines)
+        self._marker = Marker(self.label, chosen if rivals else (), bool(self._rivals), indicator)
 
     def run(
         self,
@@ -126,18 +166,28 @@ class RankSteps:
         watch: Watch | None = None,
     ) -> Results:
         """The algorithm's own runs. `watch` sees them beside the baselines."""
-        worker_count(jobs)  # refuses a bad number before the checks take their time
+        workers = worker_count(jobs)  # refuses a bad number before the checks take their time
         if check:
             check_algorithms(self.plan)
-        with running(folder, jobs, scheduler) as runner:
-            mark(folder, self.plan.config, self.label)
+        with running(folder, jobs, scheduler) as runner, ExitStack() as stack:
+            if self._rivals:
+                others = stack.enter_context(running(folder / RIVALS, jobs, scheduler))
+                others.begin(self._rivals)
+                missing = (algorithm.label for _, algorithm, _ in others.missing(self._rivals))
+                if notice := forecast(missing, self.plan.budget, self._baselines, workers):
+                    warnings.warn(notice, InputWarning, stacklevel=1)
+            mark(folder, self.plan.config, self._marker)
+            if self.plan.budget != self._baselines.budget:
+                watch = None
             runner.compare(self.plan, watch=watch and self._with_baselines(watch))
+            if self._rivals:
+                others.compare(self._rivals, "Running the rivals:")
             return runner.results()
 
     def board(self, results: Results) -> Board:
         board = board_of(self._sources(results), against=self.label)
         for own in results.algorithms:
-            if (renamed := f"{own.label} ({baselines.NAME})") in board.labels:
+            if (renamed := f"{own.label} ({self._baselines.name})") in board.labels:
                 message = f"The baselines have another {own.label}, which is shown as {renamed!r}."
                 warnings.warn(message, InputWarning, stacklevel=1)
         return board
@@ -150,16 +200,12 @@ class RankSteps:
         return write_report(board, sources, folder, ReportOptions(brief=self._quick)).report
 
     def _sources(self, results: Results) -> dict[str, Results]:
-        return {results.name: results, baselines.NAME: matched(self._baselines, [results])}
+        return {results.name: results, **rivals_of([results], self._baselines)}
 
     def _with_baselines(self, watch: Watch) -> Watch:
         # Only the finished runs show whether a baseline of the same name is the same algorithm.
         own = {each.label for each in self.plan.algorithms}
-        rivals = replace(
-            self._baselines,
-            algorithms=[each for each in self._baselines.algorithms if each.label not in own],
-            runs=[run for run in self._baselines.runs if run.algorithm not in own],
-        )
+        rivals = with_only(self._baselines, {a.label for a in self._baselines.algorithms} - own)
 
         def beside(results: Results) -> Results:
             return select({results.name: results, baselines.NAME: matched(rivals, [results])})

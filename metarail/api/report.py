@@ -24,6 +24,7 @@ def report(
     budget: int | None = None,
     target: float | None = None,
     against: str | None = None,
+    indicator: str | None = None,
     figures: str = "svg",
     convergence: str = "gap",
     width: str | float | None = None,
@@ -40,6 +41,7 @@ def report(
         budget: Rank the runs as they stood after this many evaluations.
         target: The gap that counts as a hit, as a fraction. By default each problem has its own.
         against: The label of one algorithm to compare with the others, and to draw the answers of.
+        indicator: What ranks a front: "hypervolume", which is the default, or "igd+".
         figures: The format of the figures' files: "svg", "pdf" or "png".
         convergence: What convergence figures show: the "gap", or the "value" in the problem's unit.
         width: The width of every figure: "column" (88 mm), "page" (180 mm) or a number of mm.
@@ -58,7 +60,7 @@ def report(
         raise unknown("kind of convergence", str(convergence), _CONVERGENCE_AXES)
     options = ReportOptions(figures, convergence == "value", _width_mm(width), all_figures)
     sources = loaded(results)
-    board = board_of(sources, problems, algorithms, budget, target, against)
+    board = board_of(sources, problems, algorithms, budget, target, against, indicator)
     folder = out or next((each.folder for each in sources.values() if each.folder), None)
     if folder is None:
         raise InputError("These results are in no folder, so name one for the report: --out DIR.")

@@ -76,6 +76,10 @@ AgainstOption = Annotated[
     str | None,
     typer.Option(metavar="LABEL", help="Mark this algorithm, and compare each other one with it."),
 ]
+IndicatorOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="What ranks a front: hypervolume (the default) or igd+."),
+]
 
 
 def command(
@@ -91,6 +95,7 @@ def command(
     budget: EarlierBudgetOption = None,
     target: TargetOption = None,
     against: AgainstOption = None,
+    indicator: IndicatorOption = None,
     detail: DetailOption = False,
     format: BoardFormatOption = "table",
 ) -> None:
@@ -99,7 +104,8 @@ def command(
     from metarail.output.leaderboard import print_board
 
     gap = target_gap(target)
-    board = board_of(loaded(folders), problem or (), algorithm or (), budget, gap, against)
+    options = (problem or (), algorithm or (), budget, gap, against, indicator)
+    board = board_of(loaded(folders), *options)
     print_board(board, format, detail)
 
 

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from metarail.cli.leaderboard import BoardFormatOption, DetailOption, ProblemsOption, whole_number
+from metarail.cli.leaderboard import (
+    BoardFormatOption,
+    DetailOption,
+    IndicatorOption,
+    ProblemsOption,
+    whole_number,
+)
 from metarail.cli.options import JobsOption, ParamOption, PluginOption, SchedulerOption
 from metarail.core.system import command_line
 from metarail.output import console
@@ -30,7 +36,7 @@ def command(
         ),
     ] = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="A first look: 2 seeds on 18 small problems.")
+        bool, typer.Option("--quick", help="A first look: 2 seeds on a few small problems.")
     ] = False,
     param: ParamOption = None,
     label: Annotated[
@@ -39,8 +45,26 @@ def command(
     problem: ProblemsOption = None,
     seeds: Annotated[
         int | None,
-        typer.Option(metavar="N", parser=whole_number, help="Use only the first N seeds."),
+        typer.Option(
+            metavar="N", parser=whole_number, help="By default 5. Beyond 10, the rivals run too."
+        ),
     ] = None,
+    budget: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            parser=whole_number,
+            help="Evaluations per run. If not 10,000, the rivals run too.",
+        ),
+    ] = None,
+    rival: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL", help="Only this rival, or a pattern. May be repeated."),
+    ] = None,
+    fronts: Annotated[
+        bool, typer.Option("--fronts", help="Rank on the suite with two objectives.")
+    ] = False,
+    indicator: IndicatorOption = None,
     plugin: PluginOption = None,
     check: Annotated[bool, typer.Option(help="First run the checks of `plugin check`.")] = True,
     report: Annotated[bool, typer.Option(help="Write DIR/report.html.")] = True,
@@ -53,6 +77,7 @@ def command(
 
     It checks the algorithm, runs it on the standard suite, and writes the report.
     """
+    from metarail.analysis.problem_board import HYPERVOLUME
     from metarail.api.rank import RankSteps
     from metarail.output.leaderboard import print_board
     from metarail.output.leaderboard.screen import live_board
@@ -61,7 +86,19 @@ def command(
     from metarail.studies.tuning.tuned_config import FILE_NAME
 
     params = assignments(param, "--param")
-    steps = RankSteps(algorithm, params, label, plugin or (), quick, problem or (), seeds)
+    steps = RankSteps(
+        algorithm,
+        params,
+        label,
+        plugin or (),
+        quick,
+        problem or (),
+        seeds,
+        budget,
+        rival or (),
+        fronts,
+        indicator or HYPERVOLUME,
+    )
     folder = steps.plan.config.results_folder(out)
     on_screen = format == "table" and console.stdout().is_terminal
     try:

@@ -10,6 +10,7 @@ from metarail.cli.leaderboard import (
     AgainstOption,
     AlgorithmsOption,
     EarlierBudgetOption,
+    IndicatorOption,
     ProblemsOption,
     TargetOption,
     target_gap,
@@ -47,6 +48,7 @@ def command(
     budget: EarlierBudgetOption = None,
     target: TargetOption = None,
     against: AgainstOption = None,
+    indicator: IndicatorOption = None,
     figures: Annotated[
         FigureFormat, typer.Option(help="The format of the files in DIR/figures.")
     ] = FigureFormat.SVG,
@@ -81,6 +83,7 @@ def command(
         budget=budget,
         target=target_gap(target),
         against=against,
+        indicator=indicator,
         figures=figures,
         convergence=convergence,
         width=width,

@@ -3,6 +3,7 @@
 import os
 import pickle
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -17,7 +18,7 @@ import cloudpickle
 import numpy as np
 
 from metarail.core.digest import digest
-from metarail.core.errors import InputError, suggestion
+from metarail.core.errors import InputError, InputWarning, suggestion
 from metarail.core.plugins.hooks import Launcher
 from metarail.core.plugins.identity import algorithm_identity, needed_code, source_digest
 from metarail.core.plugins.interactive import PickledObject
@@ -466,7 +467,22 @@ def make_plan(config: Config) -> Plan:
         algorithms = plan_algorithms(settings.algorithms, registry, folder)
         entries = with_shared_keys(settings.problems, config.shared, registry)
         problems = plan_problems(entries, registry, folder)
+    _warn_of_skipped_programs(problems, algorithms)
     return Plan(config, registry, problems, algorithms, config.seeds)
+
+
+def _warn_of_skipped_programs(
+    problems: Sequence[PlannedProblem], algorithms: Sequence[PlannedAlgorithm]
+) -> None:
+    """A program cannot say how many objectives it handles, so its entry must."""
+    fronts = [each.name for each in problems if each.problem.objectives == 2]
+    for each in algorithms:
+        if fronts and each.packed.source.launch and 2 not in each.cls.objectives:
+            message = (
+                f"{each.label} is taken to handle one objective, so it skips {listed(fronts)}. If "
+                "it handles two, give its entry in the config the key objectives = 2."
+            )
+            warnings.warn(message, InputWarning, stacklevel=1)
 
 
 @contextmanager

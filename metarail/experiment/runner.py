@@ -60,7 +60,7 @@ class Runner:
 
     def compare(self, plan: Plan, description: str = "Running", watch: Watch | None = None) -> None:
         """Perform the plan's runs that are missing or have failed."""
-        missing_by_problem = Counter(problem for problem, _, _ in self._missing(plan))
+        missing_by_problem = Counter(problem for problem, _, _ in self.missing(plan))
         self._pool.compile_ahead(_to_compile_ahead(missing_by_problem), plan.registry.files)
         for problem in missing_by_problem:
             problem.check_before_runs()
@@ -71,7 +71,7 @@ class Runner:
         description += f" {counted(missing, 'run')}"
         description += f" ({stored:,} already stored)" if stored else ""
         with working(description, missing) as advance:
-            for _ in self._perform(starmap(plan.job, self._missing(plan))):
+            for _ in self._perform(starmap(plan.job, self.missing(plan))):
                 advance()
                 if watch:
                     watch(self.results)
@@ -113,7 +113,7 @@ class Runner:
         with (self._folder / output_log.FILE_NAME).open("a", encoding="utf-8") as log:
             log.write(f"== {run}, parameters {job.algorithm.params}\n{output.rstrip()}\n")
 
-    def _missing(self, plan: Plan) -> Iterator[tuple[PlannedProblem, PlannedAlgorithm, int]]:
+    def missing(self, plan: Plan) -> Iterator[tuple[PlannedProblem, PlannedAlgorithm, int]]:
         for problem, algorithm in plan.pairs:
             done = self.store.seeds_done(problem.fingerprint, algorithm.fingerprint, plan.budget)
             for seed in plan.seeds:

@@ -5,17 +5,21 @@ ranking builds only what it still needs.
 """
 
 import json
+import math
 import re
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Integral
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from metarail.analysis import baselines
+from metarail.analysis.problem_board import HYPERVOLUME
 from metarail.analysis.selection import matching
 from metarail.checks.conformance import each_algorithm_check
 from metarail.checks.isolation import Subject, checked_in_worker
@@ -27,13 +31,16 @@ from metarail.core.plugins.registry import Registry, discover
 from metarail.core.problems.problem import Problem
 from metarail.core.progress import working
 from metarail.core.units import Floats
-from metarail.core.words import listed
+from metarail.core.words import counted, listed
+from metarail.experiment.comparison import load
 from metarail.experiment.config import AlgorithmEntry, Config, label_with, read_config
 from metarail.experiment.plan import Plan, PlannedAlgorithm, PlannedProblem, plan_algorithms
 from metarail.experiment.results import ProblemRecord, Results
 from metarail.experiment.workers.job import Job, PackedProblem, RunKey, unpack_algorithm
 
 _FILE_NAME, _VERSION = "rank.json", 1
+RIVALS = "rivals"
+"""The folder, within that of `rank`, for runs that the baselines lack."""
 QUICK_PROBLEMS = tuple(
     f"suite/{family}-{instance}"
     for family, instances in {
@@ -47,29 +54,73 @@ QUICK_PROBLEMS = tuple(
     for instance in instances
 )
 """Each family's three smallest on which 3 of 4 pairs of the baselines' runs are not tied."""
+_QUICK_FRONTS = 2
+"""The smallest instances of each family, for two objectives."""
+_USUAL_SEEDS = 5
 _QUICK_SEEDS = 2
 """With one seed, the tests could show almost no difference."""
 _LONGEST_NAME = 60
 
 
-def mark(folder: Path, config: Config, label: str) -> None:
-    marker = {"version": _VERSION, "config": digest(config.text), "algorithm": label}
-    (folder / _FILE_NAME).write_text(json.dumps(marker), "utf-8")
+class Marker(NamedTuple):
+    """What `rank` asked, so that its folder is ranked in the same way later."""
+
+    algorithm: str
+    rivals: Sequence[str] = ()
+    """The labels chosen, or none for all."""
+    computed: bool = False
+    """Whether the folder holds runs of the rivals, which the baselines lack."""
+    indicator: str = HYPERVOLUME
+
+    def options(self) -> list[str]:
+        """Those with which `leaderboard` shows the same, from a folder that lacks the marker."""
+        labels = [self.algorithm, *self.rivals] if self.rivals else []
+        words = [word for label in labels for word in ("--algorithm", label)]
+        return words + ["--indicator", self.indicator] * (self.indicator != HYPERVOLUME)
 
 
-def ranked_label(results: Results) -> str | None:
-    """The label that `rank` ranked; `None` for other results, such as a later `run` there."""
+def mark(folder: Path, config: Config, marker: Marker) -> None:
+    stored = {"version": _VERSION, "config": digest(config.text), **marker._asdict()}
+    (folder / _FILE_NAME).write_text(json.dumps(stored), "utf-8")
+
+
+def marker_of(results: Results) -> Marker | None:
+    """`None` for results that are not of `rank`, such as those of a later `run` in its folder."""
     if results.folder is None:
         return None
     try:
-        marker = json.loads((results.folder / _FILE_NAME).read_bytes())
-        is_current = marker["config"] == digest(results.provenance.get("config"))
-        return str(marker["algorithm"]) if is_current else None
+        stored = json.loads((results.folder / _FILE_NAME).read_bytes())
+        if stored["config"] != digest(results.provenance.get("config")):
+            return None
+        return Marker(**{key: stored[key] for key in Marker._fields if key in stored})
     except (OSError, ValueError, KeyError, TypeError):
         return None  # the next `rank` writes it again
 
 
-class _OneObjective(Problem):
+def rivals_of(own: Sequence[Results], shipped: Results) -> dict[str, Results]:
+    """What goes beside `own`, by name: the baselines, and the runs that `rank` had to add."""
+    objectives = shipped.problems[0].objectives
+    ranked = [each for each in own if each.problems[0].objectives == objectives]
+    markers = [(each.folder, marker) for each in ranked if (marker := marker_of(each))]
+    folders = [folder / RIVALS for folder, marker in markers if folder and marker.computed]
+    found = {str(each): load(each) for each in folders}
+    if all(each.budget == shipped.budget for each in found.values()):
+        found = {shipped.name: baselines.matched(shipped, own), **found}
+    if markers and all(marker.rivals for _, marker in markers):
+        chosen = {label for _, marker in markers for label in marker.rivals}
+        return {name: with_only(each, chosen) for name, each in found.items()}
+    return found
+
+
+def with_only(results: Results, labels: Container[str]) -> Results:
+    return replace(
+        results,
+        algorithms=[each for each in results.algorithms if each.label in labels],
+        runs=[run for run in results.runs if run.algorithm in labels],
+    )
+
+
+class _Placeholder(Problem):
     """A placeholder for an unbuilt problem. A plan asks it only for the number of objectives."""
 
     def score(self, points: Floats) -> Floats:
@@ -80,16 +131,16 @@ class _UnbuiltProblem(PlannedProblem):
     """The baselines already hold all that the store records of a problem."""
 
     def __init__(self, record: ProblemRecord, registry: Registry) -> None:
-        self.problem, self.table = _OneObjective([0], [1]), None
+        self.problem, self.table = _Placeholder([0], [1]), None
         self.name, self.fingerprint, self.record = record.name, record.fingerprint, record
-        self.problem.family = record.family
+        self.problem.family, self.problem.objectives = record.family, record.objectives
         self._registry = registry
 
     def check_before_runs(self) -> None:
         """Nothing is built yet, so that the runs can start at once."""
 
     def packed_unchecked(self) -> PackedProblem:
-        return PackedProblem(self.name, 1, None, (), warm_up=True)
+        return PackedProblem(self.name, self.record.objectives, None, (), warm_up=True)
 
     @cached_property
     def packed(self) -> PackedProblem:
@@ -101,42 +152,103 @@ class _UnbuiltProblem(PlannedProblem):
         return built.packed
 
 
-def chosen_runs(
-    baselines: Results, quick: bool, problems: Sequence[str], seeds: int | None
-) -> dict[str, Any]:
-    """A config's keys. The budget is always the baselines', since many algorithms use it."""
-    names = matching("problem", problems, [each.name for each in baselines.problems])
+def chosen_problems(
+    shipped: Results, patterns: Sequence[str], quick: bool, registry: Registry
+) -> list[ProblemRecord]:
+    known = [each.name for each in shipped.problems]
+    suite = known[0].partition("/")[0]
+    for name in patterns:
+        if name.startswith("fronts/") and suite != "fronts":
+            raise InputError(f"{name} has two objectives. Add --fronts.")
+        if name not in known and registry.has_problem(name):
+            raise InputError(
+                f"The baselines did not run on {name}, but only on the {len(known)} standard "
+                f"problems, {suite}/*. To compare on it, list it in a config for `metarail run`."
+            )
+    names = set(matching("problem", patterns, known))
     if quick:
-        names = [name for name in names if name in QUICK_PROBLEMS]
-    if not names:
+        names &= (few := _quick_problems(shipped.problems))
+        if not names:
+            raise InputError(
+                f"The quick form takes only {len(few)} of the problems, and none of those is "
+                f'chosen. Leave out --quick, or choose a family, as in --problem "{suite}/delay-*".'
+            )
+    return [each for each in shipped.problems if each.name in names]
+
+
+def _quick_problems(problems: Sequence[ProblemRecord]) -> set[str]:
+    if problems[0].objectives == 1:
+        return set(QUICK_PROBLEMS)
+    by_size = sorted(problems, key=attrgetter("dimension"))
+    families = ([p.name for p in by_size if p.family == each.family] for each in problems)
+    return {name for names in families for name in names[:_QUICK_FRONTS]}
+
+
+def chosen_seeds(shipped: Results, seeds: int | None, quick: bool) -> int:
+    if seeds is not None and not (isinstance(seeds, Integral) and seeds >= 1):
+        raise InputError(f"seeds is {seeds!r}, but should be a whole number from 1.")
+    return int(seeds or min(_QUICK_SEEDS if quick else _USUAL_SEEDS, len(shipped.seeds)))
+
+
+class Contestants:
+    """Algorithms that are planned, before the problems that suit them are chosen."""
+
+    def __init__(self, entries: Sequence[Mapping[str, Any]], plugins: Sequence[Path]) -> None:
+        """`entries` are like those of a config's `algorithms`."""
+        listing = [each["name"] if each.keys() == {"name"} else each for each in entries]
+        config = read_config({"algorithms": listing, "plugins": plugins or None, "problems": ["*"]})
+        self.registry = discover(config.plugin_paths).offering(config.objects)
+        self._config = _labelled_by_parameters(config, self.registry)
+        self.algorithms = _planned(self._config, self.registry)
+
+    def plan(
+        self, records: Sequence[ProblemRecord], seeds: int | list[int], budget: int, name: str = ""
+    ) -> Plan:
+        objectives = records[0].objectives
+        algorithms = _fitting(self.algorithms, objectives)
+        words = re.sub(r"[^\w.]+", "-", f"rank-{algorithms[0].label}").strip("-.")
+        name = name or words[:_LONGEST_NAME] + "-fronts" * (objectives == 2)
+        names = [each.name for each in records]
+        config = self._config.changed(problems=names, seeds=seeds, budget=budget, name=name)
+        problems = [_UnbuiltProblem(each, self.registry) for each in records]
+        return Plan(replace(config, name=name), self.registry, problems, algorithms, config.seeds)
+
+
+def rivals_plan(plan: Plan, shipped: Results) -> Plan | None:
+    """The runs of the `shipped` algorithms that `plan` calls for, and that are not among theirs."""
+    seeds = [s for s in plan.seeds if plan.budget != shipped.budget or s not in shipped.seeds]
+    if not seeds:
+        return None
+    entries = [
+        {"name": each.name, "label": each.label, "params": dict(each.params)}
+        for each in shipped.algorithms
+    ]
+    try:
+        rivals = Contestants(entries, ())
+    except InputError as error:
         raise InputError(
-            f"The quick form takes only {len(QUICK_PROBLEMS)} of the problems, and none of those "
-            'is chosen. Leave out --quick, or choose a family, as in --problem "suite/delay-*".'
-        )
-    most = len(baselines.seeds)
-    if seeds is not None and not (isinstance(seeds, Integral) and 1 <= seeds <= most):
-        raise InputError(f"seeds is {seeds!r}, but should be from 1 to the baselines' {most}.")
-    count = seeds or (_QUICK_SEEDS if quick else most)
-    return {"problems": names, "seeds": list(baselines.seeds[:count]), "budget": baselines.budget}
+            f"{_lacking(shipped)}, so the rivals must run too. {error} The extra `rivals` of "
+            "metarail installs all their libraries; or choose other rivals with --rival."
+        ) from None
+    return rivals.plan([each.record for each in plan.problems], seeds, plan.budget, RIVALS)
 
 
-def rank_plan(
-    entries: Sequence[Mapping[str, Any]],
-    plugins: Sequence[Path],
-    runs: Mapping[str, Any],
-    baselines: Results,
-) -> Plan:
-    """`entries` are like those of a config's `algorithms`, and `runs` is from `chosen_runs`."""
-    listing = [each["name"] if each.keys() == {"name"} else each for each in entries]
-    config = read_config({"algorithms": listing, "plugins": plugins or None, **runs})
-    registry = discover(config.plugin_paths).offering(config.objects)
-    config = _labelled_by_parameters(config, registry)
-    algorithms = _with_one_objective(_planned(config, registry))
-    records = {each.name: each for each in baselines.problems}
-    problems = [_UnbuiltProblem(records[name], registry) for name in runs["problems"]]
-    name = re.sub(r"[^\w.]+", "-", f"rank-{algorithms[0].label}").strip("-.")[:_LONGEST_NAME]
-    config = replace(config.changed(name=name), name=name)
-    return Plan(config, registry, problems, algorithms, config.seeds)
+def forecast(labels: Iterable[str], budget: int, shipped: Results, workers: int) -> str | None:
+    """What it will take to make one run of a rival for each of `labels`."""
+    seconds = [shipped.provenance[baselines.SECONDS][each] for each in labels]
+    if not seconds:
+        return None
+    minutes = sum(seconds) * budget / shipped.budget / workers / 60
+    time = f"{minutes / 60:.1f} hours" if minutes > 90 else counted(math.ceil(minutes), "minute")
+    return (
+        f"{_lacking(shipped)}, so {counted(len(seconds), 'run')} of the rivals will follow yours. "
+        f"That takes about {time} on {counted(workers, 'core')}. To run fewer, use --rival."
+    )
+
+
+def _lacking(shipped: Results) -> str:
+    seeds = counted(len(shipped.seeds), "seed")
+    return f"The baselines hold only {seeds} with {shipped.budget:,} evaluations"
 
 
 def _planned(config: Config, registry: Registry) -> list[PlannedAlgorithm]:
@@ -153,12 +265,16 @@ def _labelled_by_parameters(config: Config, registry: Registry) -> Config:
     return config.changed(algorithms=[entry.model_dump(exclude={"sweep"}) | {"label": label}])
 
 
-def _with_one_objective(algorithms: Sequence[PlannedAlgorithm]) -> list[PlannedAlgorithm]:
-    fit = [each for each in algorithms if 1 in each.cls.objectives]
-    if unfit := [each.label for each in algorithms if each not in fit]:
-        cause = f"The suite's problems have one objective, and {listed(unfit)} can take only two"
+def _fitting(algorithms: Sequence[PlannedAlgorithm], objectives: int) -> list[PlannedAlgorithm]:
+    fit = [each for each in algorithms if objectives in each.cls.objectives]
+    if unfit := listed([each.label for each in algorithms if each not in fit]):
+        cause = f"The suite's problems have one objective, and {unfit} can take only two"
+        advice = "Rank it with --fronts"
+        if objectives == 2:
+            cause = f"The fronts have two objectives, and {unfit} can take only one"
+            advice = "If it handles two, declare objectives = (1, 2) in its class"
         if not fit:
-            raise InputError(f"{cause}. Use `metarail run` with two-objective problems.")
+            raise InputError(f"{cause}. {advice}.")
         warnings.warn(f"{cause}. The rest are ranked.", InputWarning, stacklevel=1)
     return fit
 

@@ -37,7 +37,7 @@ from metarail.experiment.runner import provenance
 from metarail.experiment.store import FILE_NAME
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from metarail.experiment.workers.worker import send
-from metarail.studies.rank import ranked_label
+from metarail.studies.rank import marker_of
 
 _MOST_SHARED_BYTES = 1_000_000_000
 
@@ -397,7 +397,7 @@ def write_shared(
     commands = [
         ["metarail", "tune" if config.settings.tune else "run", _CONFIG_NAME, "--out", "runs"]
     ]
-    if results and ranked_label(results):
+    if results and marker_of(results):
         commands.append(["metarail", "leaderboard", "runs", "baselines"])
     has_programs = any(each.packed.source.launch for each in plan.algorithms)
     files.contents |= {

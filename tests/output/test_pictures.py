@@ -182,14 +182,20 @@ def test_a_figure_for_a_column_has_its_width_and_nothing_falls_outside():
     assert figure.legends[0].get_window_extent().y1 < figure.axes[0].get_window_extent().y0
 
 
-def test_fronts_show_the_median_run():
+def test_fronts_show_the_median_attainment_surface():
     front = Reference(front=np.array([[0.0, 1.0], [1.0, 0.0]]))
-    board = build_board(results({"f": {"a": [{1: (v, v)} for v in (0.9, 0.5, 0.7)]}}, front))
-    exact, found = comparison.fronts(board.problems[0], canvas.styles("a")).axes[0].lines
-    assert (exact.get_xydata().tolist(), found.get_xydata().tolist()) == (
-        [[0, 1], [1, 0]],
-        [[0.7, 0.7]],
-    )
+    runs = [{1: (0.1, 0.9), 2: (0.9, 0.1)}, {1: (0.5, 0.5)}, {1: (0.95, 0.95)}]
+    board = build_board(results({"f": {"a": runs}}, front))
+    exact, found = comparison.fronts(board.problems[0], canvas.styles("a", "a")).axes[0].lines
+    assert exact.get_xydata().tolist() == [[0, 1], [1, 0]]
+    # No run has these points. They are the corners of what two of the three dominate.
+    assert found.get_xydata().tolist() == [[0.5, 0.9], [0.9, 0.5]]
+
+
+def test_a_run_with_no_front_counts_in_the_attainment_surfaces():
+    runs = [np.array([[1.0, 1.0]]), np.array([[2.0, 2.0]]), np.empty((0, 2))]
+    surfaces = [each.tolist() for each in comparison.attainment_surfaces(runs)]
+    assert surfaces == [[[1, 1]], [[2, 2]], []]
 
 
 @pytest.mark.parametrize("width", [None, 88])

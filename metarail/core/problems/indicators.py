@@ -29,11 +29,16 @@ def gap(value: float | Floats, reference: float) -> float | Floats:
     return (value - reference) / (abs(reference) or 1.0)
 
 
+def front_rows(points: Floats) -> Ints:
+    """The rows that no other dominates, each point once, by rising first objective."""
+    order = np.lexsort((points[:, 1], points[:, 0]))
+    second = points[order, 1]
+    rows: Ints = order[second < np.minimum.accumulate(np.concatenate(([np.inf], second[:-1])))]
+    return rows
+
+
 def nondominated(points: Floats) -> Floats:
-    """The points that no other dominates, each once, by rising first objective."""
-    ordered = points[np.lexsort((points[:, 1], points[:, 0]))]
-    least_before = np.minimum.accumulate(np.concatenate(([np.inf], ordered[:-1, 1])))
-    return ordered[ordered[:, 1] < least_before]
+    return points[front_rows(points)]
 
 
 def dominated(front: Floats, points: Floats, accuracy: float = 0.0) -> Bools:
@@ -77,6 +82,14 @@ class FrontScale:
         import moocore
 
         return float(moocore.igd_plus(self._scaled(nondominated(points)), ref=self._front))
+
+    def igd_plus_curve(self, points: Floats) -> Floats:
+        """The IGD+ of each prefix of `points`."""
+        first, second = self._scaled(points).T[:, :, None]
+        squares = np.maximum(first - self._front[:, 0], 0) ** 2
+        squares += np.maximum(second - self._front[:, 1], 0) ** 2
+        curve: Floats = np.sqrt(np.minimum.accumulate(squares)).mean(axis=1)
+        return curve
 
     def hypervolume_curve(self, points: Floats) -> Floats:
         """The hypervolume of each prefix of `points`, from the area that each point adds."""

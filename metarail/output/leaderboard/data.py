@@ -133,6 +133,7 @@ def _problem(problem: ProblemBoard) -> dict[str, Any]:
         "unit": problem.record.unit,
         "accuracy": problem.reference.accuracy,
         "reference_beaten": bool(problem.record_run or problem.dominated_points),
+        "indicator": problem.reference.indicator,
         "algorithms": _entries(problem),
         "pairs": _pairs(problem.ranking) if problem.ranking else [],
         "skipped": [{"algorithm": label, "reason": why} for label, why in problem.skipped.items()],

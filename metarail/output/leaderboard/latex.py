@@ -87,7 +87,7 @@ def _table(
     )
     yield r"\midrule"
     for problem in problems:
-        unit = "HV" if problem.reference.scale else problem.record.unit
+        unit = problem.reference.unit
         cells = [
             f"{_mean(problem, label)} & {_MARKS.get(problem.outcome(label, against), '')}"
             for label in labels
@@ -164,8 +164,10 @@ def _caption(board: Board, problems: Sequence[ProblemBoard], against: str) -> st
     fewest, most = min(each.runs for each in summaries), max(each.runs for each in summaries)
     runs = f"{fewest} to " * (fewest < most) + counted(most, "run")
     what = "final value (lower is better)"
-    if problems[0].record.objectives > 1:
+    if problems[0].reference.is_maximised:
         what = "final hypervolume, HV (higher is better),"
+    elif problems[0].reference.indicator:
+        what = "final IGD+ (lower is better)"
     sentences = [
         rf"Mean $\pm$ standard deviation of the {what} over {runs} of "
         f"{counted(board.results.budget, 'evaluation')}. Bold marks the best mean, and any "

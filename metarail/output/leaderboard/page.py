@@ -168,17 +168,20 @@ def reference_words(reference: ProblemReference) -> str:
     return f"the {names[('exact', 'best-known', 'best-found').index(reference.kind)]}"
 
 
+def gap_name(reference: ProblemReference) -> str:
+    if not reference.indicator:
+        return "gap"
+    return "hypervolume gap" if reference.is_maximised else reference.unit
+
+
 def problem_table(problem: ProblemBoard) -> TextTable:
     reference = problem.reference
-    title = f"{problem.name}: gap{' in %' if reference.relative else ''}"
-    if reference.problem.objectives > 1:
-        title = f"{problem.name}: hypervolume gap in %"
+    title = f"{problem.name}: {gap_name(reference)}{' in %' if reference.relative else ''}"
     title += f" to {reference_words(reference)}"
-    if reference.value is not None:
-        unit = "HV" if reference.scale else reference.problem.unit
-        title += (
-            f", HV {reference.value:.4f}" if reference.scale else f", {reference.value:.6g} {unit}"
-        )
+    if reference.value is not None and reference.is_maximised:
+        title += f", HV {reference.value:.4f}"
+    elif reference.value is not None and not reference.indicator:
+        title += f", {reference.value:.6g} {reference.unit}"
     columns = ["algorithm", "median", "95 % interval", "best", "IQR", "feas%", "hit%"]
     columns += ["ERT", "anytime", "CPU s", *(["HV", "IGD+"] if reference.scale else [])]
     factor = 100 if reference.relative else 1
@@ -239,7 +242,7 @@ def _near_zero_note(problem: ProblemBoard) -> Iterator[str]:
     reference, gaps = problem.reference, (each.best_gap for each in problem.summaries.values())
     if (
         reference.kind == "best-found"
-        and reference.relative
+        and reference.value
         and any(_HUGE_GAP < g < inf for g in gaps)
     ):
         yield (

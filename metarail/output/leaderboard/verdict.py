@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from metarail.analysis.board import Board
 from metarail.analysis.groups import ProblemGroup, Standing
+from metarail.analysis.problem_board import IGD_PLUS
 from metarail.analysis.ranking import Ranking
 from metarail.core.search.ledger import CLIP
 from metarail.core.words import counted, gap_text, listed, p_value, significant
@@ -88,6 +89,8 @@ def _scope(board: Board, group: ProblemGroup) -> str:
     kind = f"{KINDS[group.objectives]} " if mixed else ""
     count = len(group.problems)
     where = f"these {count} {kind}problems" if count > 1 else group.problems[0].name
+    if group.problems[0].reference.indicator == IGD_PLUS:
+        where += " by IGD+"
     if board.is_cut and group.ranking.comparable:
         where += f", after {board.results.budget:,} of {board.paced_for:,} evaluations"
     return where

@@ -1,6 +1,6 @@
 """Pictures of a leaderboard: how the gaps fall, where they end, and who differs from whom."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -20,6 +20,7 @@ from metarail.core.problems import indicators
 from metarail.core.units import Floats, Ints
 from metarail.core.words import gap_text
 from metarail.experiment.results import feasible_steps
+from metarail.output.leaderboard.page import gap_name
 from metarail.output.pictures.canvas import (
     FAINT,
     INK,
@@ -129,7 +130,11 @@ def ecdf(group: ProblemGroup, budget: int, styles: Mapping[str, PlotStyle]) -> F
 
 @drawing
 def fronts(problem: ProblemBoard, styles: Mapping[str, PlotStyle]) -> Figure:
-    """The front of each algorithm's median run, beside the reference front."""
+    """Each algorithm's median attainment surface, against the reference front.
+
+    It bounds what half of the runs reach (Fonseca and Fleming 1996). The algorithm in focus also
+    gets a band, from what its best run reaches to what all of them do.
+    """
     figure = _with_room_for(len(problem.runs) + 1)
     axes, record = figure.subplots(), problem.record
     entries: list[tuple[Artist, str]] = []
@@ -140,11 +145,20 @@ def fronts(problem: ProblemBoard, styles: Mapping[str, PlotStyle]) -> Figure:
         (line,) = axes.plot(*dots.T, "o", color=FAINT, ms=6, mew=0)
         entries.append((line, f"{problem.reference.kind} front"))
     for label, runs in problem.ranked_runs.items():
-        middle = sorted(runs, key=lambda each: each.gap)[len(runs) // 2]
-        points = indicators.nondominated(feasible_steps(middle.run)[1])
-        style, dots = styles[label], _thinned(points, _MOST_FRONT_DOTS)
-        (line,) = axes.plot(*dots.T, style.marker, color=style.colour, ms=3.5, mew=0)
-        entries.append((line, label if len(points) else f"{label} (no front)"))
+        style, found = styles[label], [feasible_steps(each.run)[1] for each in runs]
+        best, median, worst = attainment_surfaces(found)
+        width = 1.8 if style.in_focus else 1.0
+        (line,) = axes.step(*median.T, where="post", color=style.colour, ls=style.dashes, lw=width)
+        line.set(marker=style.marker, markevery=0.15, markersize=3.5)
+        if style.in_focus and len(worst):
+            steps = np.union1d(best[:, 0], worst[:, 0])
+            top = max(best[0, 1], worst[0, 1])
+            low, high = (
+                np.append(top, each[:, 1])[np.searchsorted(each[:, 0], steps, side="right")]
+                for each in (best, worst)
+            )
+            axes.fill_between(steps, low, high, step="post", color=style.colour, alpha=0.2, lw=0)
+        entries.append((line, label if len(median) else f"{label} (no front)"))
     names = [*record.objective_names, "", ""]
     units = [*map(str.strip, record.unit.split(",")), ""]
     for index, axis in enumerate((axes.xaxis, axes.yaxis)):
@@ -153,6 +167,21 @@ def fronts(problem: ProblemBoard, styles: Mapping[str, PlotStyle]) -> Figure:
     axes.set_title(one_line(problem.name))
     legend(figure, entries)
     return figure
+
+
+def attainment_surfaces(runs: Sequence[Floats]) -> list[Floats]:
+    """The corners of what at least one, half and all of the runs dominate, by rising x."""
+    import moocore
+
+    answered = [indicators.nondominated(each) for each in runs if len(each)]
+    if not answered:
+        return [np.empty((0, 2))] * 3
+    sets = np.repeat(np.arange(len(answered)) + 1, [len(each) for each in answered])
+    corners = moocore.eaf(np.concatenate(answered), sets)
+    # A run with no feasible point attains nothing, but still counts.
+    attained_by = np.rint(corners[:, 2] * len(answered) / 100)
+    needed = (1, (len(runs) + 1) // 2, len(runs))
+    return [indicators.nondominated(corners[attained_by == each, :2]) for each in needed]
 
 
 def _value_axis(axes: Axes, problem: ProblemBoard, quartiles: Floats) -> float:
@@ -166,11 +195,13 @@ def _value_axis(axes: Axes, problem: ProblemBoard, quartiles: Floats) -> float:
     seen = np.append(late[np.isfinite(late)], level)
     margin = 0.08 * (np.ptp(seen) or abs(level) / 10 or 1.0)
     name = next(iter(record.objective_names), "value")
-    label = "hypervolume" if reference.scale else ", ".join(filter(None, (name, record.unit)))
+    label = ", ".join(filter(None, (name, record.unit)))
+    if reference.indicator:
+        label = "hypervolume" if reference.is_maximised else reference.unit
     axes.axhline(level, color="#888888", lw=0.8, ls=":")
     axes.set_ylim(seen.min() - margin, seen.max() + margin)
     axes.set_ylabel(f"{one_line(label)}\n(dotted line: {reference.kind})")
-    return float(axes.get_ylim()[0 if reference.scale else 1])
+    return float(axes.get_ylim()[0 if reference.is_maximised else 1])
 
 
 def _plain_log_ticks(axis: Axis, decades: float) -> None:
@@ -217,7 +248,7 @@ def _gap_axis(axes: Axes, name: str, problem: ProblemBoard, shown: Floats) -> fl
     """Set up a log axis for these gaps, and return its upper end."""
     finite = shown[np.isfinite(shown)]
     low, high = (finite.min() / 1.5, finite.max() * 1.5) if len(finite) else (0.1, 100)
-    kind = "hypervolume gap" if problem.reference.scale else "gap"
+    kind = gap_name(problem.reference)
     label = kind if is_narrow() else f"{kind} to the {problem.reference.kind} reference"
     label += ", %" * problem.reference.relative
     axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high), f"{name}label": label})

@@ -18,7 +18,7 @@ from metarail.output.leaderboard.verdict import (
     grouping_sentence,
     name_of_test,
 )
-from metarail.studies.rank import ranked_label
+from metarail.studies.rank import RIVALS, marker_of
 
 _REFERENCES = {
     "exact": "the exact optimum",
@@ -73,8 +73,10 @@ def _measures(board: Board) -> Iterator[str]:
         "A run's score is its gap: the excess of its best feasible value over the reference, "
         f"divided by the reference unless that is 0. The reference is {', and '.join(references)}."
     )
-    if any(each.record.objectives > 1 for each in board.problems):
+    if any(each.reference.is_maximised for each in board.problems):
         yield "For two objectives, the gap is the missing share of the reference's hypervolume."
+    elif any(each.reference.indicator for each in board.problems):
+        yield "For two objectives, the gap is IGD+, with the reference front scaled from 0 to 1."
     lost = sum(not run.feasible for run in board.runs)
     yield (
         "Gaps within the problem's accuracy count as ties. Runs that failed or ended infeasible "
@@ -152,12 +154,16 @@ def rerun(results: Results, tuned: bool) -> Rerun:
 
 
 def _commands(results: Results, config_name: str, tuned: bool) -> list[list[object]]:
-    if results.folder is None and results.name == baselines.NAME:
+    if results.folder is None and results.name in baselines.NAMES.values():
         return []
     commands: list[list[object]] = [["metarail", "tune" if tuned else "run", config_name]]
-    if label := ranked_label(results):
-        folders = [f"results/{results.name}", baselines.NAME]
-        commands.append(["metarail", "leaderboard", *folders, "--against", label])
+    if marker := marker_of(results):
+        rivals = baselines.NAME
+        if marker.computed:
+            rivals = f"results/{RIVALS}"
+            commands.append(["metarail", "run", f"{RIVALS}.toml", "--seeds", len(results.seeds)])
+        options = ["--against", marker.algorithm, *marker.options()]
+        commands.append(["metarail", "leaderboard", f"results/{results.name}", rivals, *options])
     return commands
 
 

@@ -237,7 +237,12 @@ class Sections:
         yield add(f"{name} gaps", comparison.distribution(problem, styles), caption)
         if problem.reference.scale:
             reference = reference_words(problem.reference)
-            caption = f"The front of each algorithm's median run, on {reference}."
+            caption = (
+                f"Median attainment surfaces, against {reference}: half of an algorithm's runs "
+                "reach or pass each point of its line."
+            )
+            if self.board.focus in problem.runs:
+                caption += f" The band spans the best and worst surfaces of {self.board.focus}."
             yield add(f"{name} fronts", comparison.fronts(problem, styles), caption)
 
     def _rank_diagram(self, group: ProblemGroup, across: bool) -> ReportFigure:
