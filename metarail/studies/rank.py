@@ -196,7 +196,8 @@ class Contestants:
     def __init__(self, entries: Sequence[Mapping[str, Any]], plugins: Sequence[Path]) -> None:
         """`entries` are like those of a config's `algorithms`."""
         listing = [each["name"] if each.keys() == {"name"} else each for each in entries]
-        config = read_config({"algorithms": listing, "plugins": plugins or None, "problems": ["*"]})
+        chosen_later = {"problems": ["*"], "seeds": 1, "budget": 1}
+        config = read_config({"algorithms": listing, "plugins": plugins or None, **chosen_later})
         self.registry = discover(config.plugin_paths).offering(config.objects)
         self._config = _labelled_by_parameters(config, self.registry)
         self.algorithms = _planned(self._config, self.registry)
