@@ -49,6 +49,7 @@ _NAMES_BY_MODULE = {
     "core.rail.train": ["PowerLimited", "Tabulated", "Train"],
     "core.search.algorithm": ["Algorithm", "tunable"],
     "core.search.execute": ["Outcome", "execute"],
+    "core.search.penalty": ["AdaptivePenalty"],
     "core.search.task": ["Task"],
     "core.system": ["ProcessGroup", "replace_file"],
     "core.text_files": ["expanded", "read_text"],
@@ -127,6 +128,7 @@ if TYPE_CHECKING:
     )
     from metarail.core.search.algorithm import Algorithm as Algorithm, tunable as tunable
     from metarail.core.search.execute import Outcome as Outcome, execute as execute
+    from metarail.core.search.penalty import AdaptivePenalty as AdaptivePenalty
     from metarail.core.search.task import Task as Task
     from metarail.core.system import ProcessGroup as ProcessGroup, replace_file as replace_file
     from metarail.core.text_files import expanded as expanded, read_text as read_text

@@ -1,74 +1,89 @@
 """Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
 
-Several chains run side by side, so that points are scored in batches. A move that is worse by d is
-accepted with the chance exp(-d / T). T starts at `heat` times the median absolute deviation of a
-random sample, and falls geometrically. The constants are design choices.
+A move changes one variable, or several by the same amount. If it is worse by d, it is accepted with
+the chance exp(-d / T). T starts at `heat` times the median absolute deviation of a random sample,
+and falls geometrically. The constants are design choices.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 import metarail
-from metarail import tunable
+from metarail import Floats, tunable
 
-_TARGET_ACCEPTANCE = 0.3
-_STEP_LEARNING_RATE = 0.1
-_SMALLEST_STEP = 1e-9
+_SAMPLE = 20
+_STEPS_PER_DRAW = 100
+_LONGEST_STEP, _SHORTEST_REAL_STEP = 0.5, 1e-3  # as shares of the range, at the start
+_REFINEMENT = 1e-3  # of the shortest real step, over a run
+_NEIGHBOURS = (-2, -1, 1, 2)
+_PENALTY_RATE = 0.02
 
 
 class Annealing(metarail.Algorithm):
-    """Simulated annealing in parallel chains, with geometric cooling and adaptive steps."""
+    """Simulated annealing with moves of one or two variables, and geometric cooling."""
 
     name = "annealing"
-    revision = 1
-    chains: int = tunable(8, low=1, high=100, log=True)
+    revision = 2
+    chains: int = tunable(1, low=1, high=100, log=True, help="scored together, as a batch")
     heat: float = tunable(0.1, low=1e-3, high=10, log=True, help="first temperature / spread")
-    cooling: float = tunable(1e-5, low=1e-12, high=0.1, log=True, help="last / first temperature")
-    moved: float = tunable(2.0, low=1, high=50, log=True, help="mean variables per move")
-    culls: int = tunable(20, low=0, high=200, help="times the worse half copies the better")
+    cooling: float = tunable(1e-3, low=1e-12, high=0.1, log=True, help="last / first temperature")
+    moved: float = tunable(1.6, low=1, high=50, log=True, help="mean variables per move")
+    culls: int = tunable(20, low=0, high=200, help="times the worse chains copy the better")
 
     def search(self, task: metarail.Task, rng: np.random.Generator) -> None:
-        shape = (self.chains, task.dimension)
-        sample = rng.random((max(self.chains, 20), task.dimension))
-        objectives, violation, fitness = task.evaluate(task.from_unit(sample))
-        # Two temperatures: of the objective for feasible chains, and of the violation for others.
-        heat = self.heat * np.array([_spread(objectives[:, 0]), _spread(violation)])
-        best = fitness.argsort(kind="stable")[: self.chains]
-        points, levels = sample[best], _levels(objectives, violation)[best]
-        steps = np.full((self.chains, 1), 0.2)
-        least_step = np.where(task.integer, 0.5 / (task.upper - task.lower + 1), 0)
-        chains, culled = np.arange(self.chains), 0
+        penalty = metarail.AdaptivePenalty()
+        sample = task.from_unit(rng.random((max(self.chains, _SAMPLE), task.dimension)))
+        sample = np.where(task.integer, np.rint(sample), sample)
+        scores = penalty.evaluate(task, sample)
+        penalty.adapt(scores)
+        heat = self.heat * _spread(scores[:, 0])
+        best = penalty.merits(scores).argsort(kind="stable")[: self.chains]
+        points, scores, culled = sample[best], scores[best], 0
         while True:
-            moved = rng.random(shape) < (self.moved - 1) / task.dimension
-            moved[chains, rng.integers(0, task.dimension, self.chains)] = True
-            jumps = np.maximum(steps, least_step) * rng.standard_cauchy(shape)
-            trials = np.abs((points + moved * jumps + 1) % 2 - 1)
-            scores = task.evaluate(task.from_unit(trials))
-            reached = _levels(scores.objectives, scores.violation)
-            taken = accepted(levels, reached, heat * self.cooling**task.progress, rng)
-            points[taken], levels[taken] = trials[taken], reached[taken]
-            steps[:, 0] *= np.exp(_STEP_LEARNING_RATE * (taken - _TARGET_ACCEPTANCE))
-            steps = np.minimum(np.maximum(steps, _SMALLEST_STEP), 0.5)
+            moves = self._moves(task, rng)
+            luck = rng.standard_exponential(moves.shape[:2])
+            for move, allowed in zip(moves, heat * self.cooling**task.progress * luck, strict=True):
+                trials = points + move
+                trials = np.minimum(np.maximum(trials, task.lower), task.upper)
+                # A move that a bound would stop goes the other way.
+                if (stuck := (trials == points).all(axis=1)).any():
+                    trials[stuck] = (points - move).clip(task.lower, task.upper)[stuck]
+                reached = penalty.evaluate(task, trials)
+                if penalty.weight:
+                    # A chain alone has no rivals to be compared with, so its own state decides.
+                    penalty.change(scores[0, 1] > 0, _PENALTY_RATE)
+                elif reached[:, 1].any():
+                    penalty.adapt(np.concatenate([scores, reached]))
+                taken = penalty.merits(reached) - penalty.merits(scores) <= allowed
+                points[taken], scores[taken] = trials[taken], reached[taken]
             if int(task.progress * (self.culls + 1)) > culled:
                 culled += 1
-                order = np.lexsort(levels.T)[chains // 2]
-                points, levels, steps = points[order], levels[order], steps[order]
+                order = penalty.merits(scores).argsort(kind="stable")[np.arange(self.chains) // 2]
+                points, scores = points[order], scores[order]
+
+    def _moves(self, task: metarail.Task, rng: np.random.Generator) -> Floats:
+        """Shape `(steps, chains, dimension)`. Many are drawn at once, since each call costs."""
+        steps = max(min(_STEPS_PER_DRAW, task.budget // 100) // self.chains, 1)
+        count, rows = steps * self.chains, np.arange(steps * self.chains)
+        first = rng.integers(0, task.dimension, count)
+        ranges, is_whole = task.upper - task.lower, task.integer[first]
+        # Lengths are even on a log scale, so that both coarse and fine moves are tried.
+        finest = _SHORTEST_REAL_STEP * _REFINEMENT**task.progress
+        shortest = np.where(is_whole, 0.5 / np.maximum(ranges[first], 1), finest)
+        shares = shortest * (np.maximum(_LONGEST_STEP, shortest) / shortest) ** rng.random(count)
+        moves = np.zeros((count, task.dimension))
+        sizes = np.floor(self.moved + rng.random(count))
+        for extra in range(int(sizes.max())):
+            near = (first + rng.choice(_NEIGHBOURS, count)) % task.dimension
+            other = np.where(rng.random(count) < 0.5, near, rng.integers(0, task.dimension, count))
+            variable = other if extra else first
+            # Whole numbers move by the same count, so that a sum or a difference can be kept.
+            unit = np.where(is_whole & task.integer[variable], ranges[first], ranges[variable])
+            lengths = shares * unit
+            lengths = np.where(task.integer[variable], np.maximum(np.rint(lengths), 1), lengths)
+            chosen = sizes > extra
+            moves[rows[chosen], variable[chosen]] = (rng.choice((-1, 1), count) * lengths)[chosen]
+        return moves.reshape(steps, self.chains, -1)
 
 
-def accepted(
-    old: NDArray[np.float64],
-    new: NDArray[np.float64],
-    temperatures: NDArray[np.float64],
-    rng: np.random.Generator,
-) -> NDArray[np.bool_]:
-    """Metropolis's rule on rows of objective and violation. A feasible chain stays feasible."""
-    passes = new - old <= temperatures * rng.standard_exponential((len(old), 1))
-    return np.where(old[:, 1] > 0, passes[:, 1], passes[:, 0] & (new[:, 1] == 0))
-
-
-def _levels(objectives: NDArray[np.float64], violation: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.concatenate([objectives, violation[:, None]], axis=1)
-
-
-def _spread(values: NDArray[np.float64]) -> float:
+def _spread(values: Floats) -> float:
     return float(np.median(np.abs(values - np.median(values))) or values.std())

@@ -13,7 +13,7 @@ class LShade(metarail.Algorithm):
     """Adaptive differential evolution with a shrinking population (Tanabe and Fukunaga 2014)."""
 
     name = "l-shade"
-    revision = 1
+    revision = 2
     population_factor: float = tunable(18.0, low=2, high=50, log=True, help="size per variable")
     population_cap: float = tunable(0.01, low=0.002, high=0.1, log=True, help="share of the budget")
     memory: int = tunable(6, low=1, high=50, log=True, help="generations of rates remembered")
@@ -25,13 +25,15 @@ class LShade(metarail.Algorithm):
         cap = max(self.population_cap * task.budget, 5 * _FINAL_POPULATION)
         first_size = max(min(self.population_factor * task.dimension, cap), _FINAL_POPULATION)
         points = rng.random((round(first_size), task.dimension))
-        fitness = task.evaluate(task.from_unit(points)).fitness
+        penalty = metarail.AdaptivePenalty()
+        scores = penalty.evaluate(task, task.from_unit(points))
         beaten = points[:0]
         memory = Memory(self.memory)
         while True:
             size = round(first_size + (_FINAL_POPULATION - first_size) * task.progress)
-            order = fitness.argsort(kind="stable")[:size]
-            points, fitness = points[order], fitness[order]
+            penalty.adapt(scores)
+            order = penalty.merits(scores).argsort(kind="stable")[:size]
+            points, scores = points[order], scores[order]
             if len(beaten) > (room := round(self.archive * size)):
                 beaten = beaten[rng.permutation(len(beaten))[:room]]
             scale, crossover = memory.draw(size, rng)
@@ -39,11 +41,12 @@ class LShade(metarail.Algorithm):
             crossed = rng.random(points.shape) < crossover[:, None]
             crossed[np.arange(size), rng.integers(0, task.dimension, size)] = True
             trials = np.where(crossed, mutants, points)
-            scored = task.evaluate(task.from_unit(trials)).fitness
-            better, kept = scored < fitness, scored <= fitness
-            memory.learn(scale[better], crossover[better], (fitness - scored)[better])
+            scored = penalty.evaluate(task, task.from_unit(trials))
+            gains = penalty.merits(scores) - penalty.merits(scored)
+            better, kept = gains > 0, gains >= 0
+            memory.learn(scale[better], crossover[better], gains[better])
             beaten = np.concatenate([beaten, points[better]])
-            points[kept], fitness[kept] = trials[kept], scored[kept]
+            points[kept], scores[kept] = trials[kept], scored[kept]
 
     def _mutants(
         self, points: Floats, beaten: Floats, scale: Floats, rng: np.random.Generator

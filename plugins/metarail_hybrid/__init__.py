@@ -7,8 +7,7 @@ a design choice, and was not tuned.
 import numpy as np
 
 import metarail
-from metarail import tunable
-from metarail_hybrid.penalty import AdaptivePenalty
+from metarail import AdaptivePenalty, tunable
 from metarail_hybrid.race import Race
 from metarail_hybrid.survey import Survey
 

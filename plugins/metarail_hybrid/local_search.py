@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 import metarail
-from metarail import Floats, Ints
-from metarail_hybrid.penalty import AdaptivePenalty, Point, is_progress, scored
+from metarail import AdaptivePenalty, Floats, Ints
+from metarail_hybrid.point import Point, is_progress
 
 _FIRST_EASE = 0.3
 _LEARNING_RATE = 0.15
@@ -181,7 +181,7 @@ class LocalSearch:
 
     def start(self, point: Point) -> None:
         self._x = np.where(self._task.integer, np.rint(point.x), point.x)
-        self._score = scored(self._task, self._x[None])
+        self._score = AdaptivePenalty.evaluate(self._task, self._x[None])
         self._batches: list[Batch] = []
         self._follow_ups: list[Floats] = []
         self._without_progress = 0
@@ -208,7 +208,7 @@ class LocalSearch:
         count = len(batch.steps)
         steps = np.vstack([batch.steps, *self._follow_ups])
         points = np.minimum(np.maximum(self._x + steps, task.lower), task.upper)
-        scores = np.vstack([scored(task, points), self._score])
+        scores = np.vstack([AdaptivePenalty.evaluate(task, points), self._score])
         self._record(points, scores[:-1, 2])
         self._penalty.adapt(scores, _PENALTY_RATE)
         merits = scores[:, 2] if strict else self._penalty.merits(scores)

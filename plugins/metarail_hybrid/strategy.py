@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import metarail
-from metarail import Floats
-from metarail_hybrid.penalty import AdaptivePenalty, Point, is_progress, scored
+from metarail import AdaptivePenalty, Floats
+from metarail_hybrid.point import Point, is_progress
 
 _MOST_CORRELATED_VARIABLES = 100
 _LEAST_WHOLE_STEP = 0.15
@@ -102,7 +102,7 @@ class EvolutionStrategy:
             + _MARGIN_BEYOND_BOUNDS
             - np.abs((samples + _MARGIN_BEYOND_BOUNDS) % (2 * width) - width)
         )
-        scores = scored(task, points)
+        scores = AdaptivePenalty.evaluate(task, points)
         self._penalty.adapt(scores, _PENALTY_RATE)
         best = self.best.or_best_of(points, scores[:, 2])
         self.evaluations += self._size

@@ -7,8 +7,8 @@ crossover, rates that follow recent successes, and a population that shrinks lin
 import numpy as np
 
 import metarail
-from metarail import Floats
-from metarail_hybrid.penalty import AdaptivePenalty, Point, scored
+from metarail import AdaptivePenalty, Floats
+from metarail_hybrid.point import Point
 
 _FIRST_POPULATION = 0.008  # as a share of the budget
 _MOST_MEMBERS_PER_VARIABLE = 18
@@ -74,7 +74,7 @@ class Survey:
 
     def _score(self, members: Floats) -> Floats:
         points = self.task.from_unit(members)
-        scores = scored(self.task, points)
+        scores = AdaptivePenalty.evaluate(self.task, points)
         self.best = self.best.or_best_of(points, scores[:, 2])
         return scores
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from metarail import AdaptivePenalty
 from metarail.core.search.execute import execute
 from metarail_hybrid import Hybrid
 from metarail_hybrid.local_search import LocalSearch, MoveEase, Moves
-from metarail_hybrid.penalty import AdaptivePenalty, Point
+from metarail_hybrid.point import Point
 from metarail_hybrid.race import Race
 from metarail_hybrid.strategy import EvolutionStrategy
 from metarail_hybrid.survey import Survey
