@@ -34,8 +34,7 @@ results: $(DEVELOPING)
 	$(BIN)/python -m tests.write_solved
 	$(BIN)/python -m tests.write_listing
 	$(call publish,reproduction,reproduce)
-	$(BIN)/metarail run tests/speed/baselines.toml --out results/baselines > /dev/null
-	$(BIN)/python -m tests.pack_baselines results/baselines
+	$(BIN)/python -m tests.write_baselines
 
 # Writes results/$(1).txt, headed by the command that made it.
 publish = { printf '$$ metarail $(2)\n\n'; COLUMNS=80 $(BIN)/metarail $(2); } > results/$(1).txt

@@ -1,12 +1,17 @@
 """The baselines' mechanisms, and their results beside a library's version of each."""
 
+from unittest.mock import patch
+
 import moocore
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
+import metarail
 from metarail.core.search.execute import execute
-from metarail_baselines import CMAES, SMSEMOA, Annealing, LShade, annealing, cma_es, sms_emoa
+from metarail.core.search.ledger import Ledger
+from metarail.core.search.task import Task
+from metarail_baselines import CMAES, SMSEMOA, Annealing, LShade, annealing, sms_emoa
 from metarail_baselines.diagonal import Diagonal
 from metarail_baselines.l_shade import Memory
 from metarail_ga import NSGA2
@@ -95,13 +100,24 @@ def test_cma_es_does_not_depend_on_the_objectives_scale(scale):
     assert np.array_equal(*(execute(each, CMAES(), 1200, 0).x for each in (plain, scaled)))
 
 
-def test_folding_is_smooth_reaches_both_bounds_and_spares_the_inside():
-    x = np.linspace(-3, 3, 6001)
-    folded = cma_es.folded(x)
-    inside = (x > 0.05) & (x < 0.95)
-    assert folded[inside] == pytest.approx(x[inside])
-    assert (folded.min(), folded.max()) == pytest.approx((0, 1))
-    assert np.abs(np.diff(folded, 2)).max() < 2e-5
+def test_cma_es_reaches_both_bounds_of_whole_numbers_and_leaves_a_fixed_one():
+    problem = Function(
+        lambda x: x[:, 0] - x[:, 1] + abs(x[:, 2] - 3), [-4, 0, 0, 7], [5, 9, 9, 7], integer=True
+    )
+    assert execute(problem, CMAES(), 300, 0).x.tolist() == [-4, 9, 3, 7]
+
+
+@pytest.mark.parametrize("cls", [CMAES, LShade, Annealing])
+def test_with_the_penalty_a_search_crosses_the_boundary_and_ends_on_it(cls):
+    excess = []
+
+    def score(x):
+        excess.append(np.maximum(3 - x.sum(axis=1), 0))
+        return (x**2).sum(axis=1), excess[-1]
+
+    trace = execute(Function(score, [-2] * 6, [2] * 6), cls(), 3000, 0).trace
+    assert trace.violation[-1] == 0 and trace.objectives[-1, 0] == pytest.approx(1.5, rel=0.02)
+    assert (np.concatenate(excess)[-1000:] > 0).mean() > 0.2
 
 
 def test_l_shades_population_shrinks_linearly_to_four():
@@ -134,20 +150,30 @@ def test_l_shades_scale_factors_are_cauchy_above_zero_and_capped():
     assert 0 < scale.min() < scale.max() == 1
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "chance"),
-    [
-        ((5, 0), (4, 0), 1),
-        ((5, 0), (7, 0), np.exp(-1)),
-        ((5, 0), (0, 0.01), 0),
-        ((5, 1), (99, 0), 1),
-        ((5, 1), (0, 2), np.exp(-2)),
-    ],
-)
-def test_annealing_follows_metropolis(old, new, chance):
-    old, new = (np.tile(each, (20_000, 1)) for each in (old, new))
-    taken = annealing.accepted(old, new, np.array([2, 0.5]), np.random.default_rng(0))
-    assert taken.mean() == pytest.approx(chance, abs=0.012)
+def test_annealing_moves_one_variable_or_two_by_the_same_count():
+    problem = Function(lambda x: x[:, 0], [0] * 40, [30] * 20 + [90] * 20, integer=True)
+    moves = Annealing()._moves(Task(Ledger(problem, 10_000)), np.random.default_rng(0))[:, 0]
+    sizes = [np.abs(each[each != 0]) for each in moves]
+    assert {len(each) for each in sizes} == {1, 2}
+    assert all(each.min() == each.max() == round(each[0]) for each in sizes)
+
+
+def test_annealing_follows_metropolis():
+    """At a steady temperature T, a slope of 1 gives an exponential density with the mean T."""
+    seen = []
+    problem = Function(lambda x: seen.append(x[0, 0]) or x[:, 0], [0], [1])
+
+    class Steady(Annealing):
+        def _moves(self, task, rng):
+            return rng.choice((-0.01, 0.01), (1000, 1, 1))
+
+    algorithm = Steady(heat=1e-1)
+    with (
+        patch.object(annealing, "_spread", lambda _: 0.5),
+        patch.object(metarail.Task, "progress", 0),
+    ):
+        execute(problem, algorithm, 20_000, 0)
+    assert np.mean(seen[2000:]) == pytest.approx(0.05, rel=0.3)
 
 
 def test_annealing_does_not_depend_on_the_objectives_scale():

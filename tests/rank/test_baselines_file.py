@@ -101,7 +101,7 @@ def test_damage_anywhere_is_refused_or_changes_nothing(packed):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"header": {"version": 2}}, "has format 2, newer than the format 1"),
+        ({"header": {"version": 3}}, "has format 3, newer than the format 2"),
         ({"header": {"format": "other"}}, "is not a file of metarail's baselines"),
         ({"header": {"problems": [{}]}}, "is damaged"),
         ({"points": np.zeros(3)}, "is damaged (its arrays differ in length)"),

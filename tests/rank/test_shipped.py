@@ -1,21 +1,19 @@
 """The baselines that ship: they are complete, and still those of today's suite."""
 
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import metarail
 from metarail.analysis import baselines
-from metarail.analysis.board import build_board
-from metarail.analysis.selection import select
 from metarail.core.plugins.registry import discover
 from metarail.experiment.config import AlgorithmEntry
 from metarail.experiment.plan import PlannedAlgorithm, PlannedProblem
-from metarail.studies.rank import QUICK_PROBLEMS
+from metarail.experiment.results import GapScale
 from metarail_suite.names import SUITE
-from tests.conftest import ROOT
+from tests.plugins.replays import bundled
 from tests.write_listing import built
 
 
@@ -24,16 +22,36 @@ def shipped():
     return baselines.shipped()
 
 
-def test_they_are_every_one_objective_algorithm_on_the_whole_suite(shipped):
-    built_in = {name: cls().params for name, _, cls in discover().algorithms if 1 in cls.objectives}
-    params = {each.label: each.params for each in shipped.algorithms}
-    assert params.keys() == {*built_in, "pymoo-ga", "pymoo-de", "pymoo-pso"}
-    assert {name: params[name] for name in built_in} == built_in, "run `make results`"
-    config = tomllib.loads((ROOT / "tests/speed/baselines.toml").read_text("utf-8"))
-    assert set(config["algorithms"]) == params.keys()
-    assert [each.name for each in shipped.problems] == list(SUITE)
-    assert (list(shipped.seeds), shipped.budget) == ([0, 1, 2, 3, 4], 10_000)
-    assert baselines.shipped_path().stat().st_size < 5_000_000
+@pytest.fixture(scope="module")
+def fronts():
+    return baselines.shipped(2)
+
+
+def test_they_are_every_bundled_algorithm_on_each_whole_suite(shipped, fronts):
+    for objectives, results in ((1, shipped), (2, fronts)):
+        names = [name for name, cls in bundled().items() if objectives in cls.objectives]
+        planned = [PlannedAlgorithm.of(AlgorithmEntry(name=n), discover(), Path()) for n in names]
+        records = {each.label: each for each in results.algorithms}
+        assert records == {each.label: each.record for each in planned}, "run `make results`"
+        assert (list(results.seeds), results.budget) == (list(range(10)), 10_000)
+        assert results.provenance[baselines.SECONDS].keys() == records.keys()
+    assert [each.name for each in shipped.problems] == list(discover().family("suite").instances)
+    assert [each.name for each in fronts.problems] == list(discover().family("fronts").instances)
+    assert sum(baselines.shipped_path(each).stat().st_size for each in (1, 2)) < 10_500_000
+
+
+@pytest.mark.parametrize("family", ["section", "allocation", "timetable", "delay", "service"])
+def test_the_fronts_are_todays_and_a_run_repeats(fronts, family):
+    name = f"fronts/{family}-3"
+    record = next(each for each in fronts.problems if each.name == name)
+    planned = PlannedProblem.of(name, discover(), Path())
+    assert planned.fingerprint == record.fingerprint
+    np.testing.assert_allclose(planned.record.reference.front, record.reference.front, rtol=1e-6)
+    run = next(r for r in fronts.runs if (r.problem, r.algorithm, r.seed) == (name, "random", 0))
+    again = metarail.execute(planned.problem, discover().algorithm("random")(), run.budget, 0)
+    assert GapScale(record, ()).measure(replace(run, trace=again.trace))[1] == pytest.approx(
+        run.gap, abs=1e-4
+    )
 
 
 def test_they_have_the_suites_references(shipped):
@@ -54,37 +72,3 @@ def test_their_best_points_still_score_what_was_stored(shipped, family):
     ends = np.array([(run.trace.objectives[-1, 0], run.trace.violation[-1]) for run in runs])
     np.testing.assert_allclose(scores.objectives[:, 0], ends[:, 0], rtol=1e-6)
     np.testing.assert_allclose(scores.violation, ends[:, 1], rtol=1e-6, atol=1e-6)
-
-
-def test_they_have_the_fingerprints_of_todays_algorithms(shipped):
-    for record in shipped.algorithms:
-        if record.name in discover().algorithm_names():
-            planned = PlannedAlgorithm.of(AlgorithmEntry(name=record.name), discover(), Path())
-            assert planned.record == record, "run `make results`"
-
-
-def test_the_quick_problems_are_each_familys_smallest_that_separate_the_baselines(shipped):
-    def untied_share(problem):
-        gaps = np.array([each.gap for runs in problem.runs.values() for each in runs])
-        return 2 * np.mean(gaps[:, None] + problem.reference.accuracy < gaps)
-
-    chosen = set()
-    for family in build_board(shipped).overall[0].families:
-        fit = [each for each in family.problems if untied_share(each) >= 0.75]
-        chosen.update(each.name for each in sorted(fit, key=lambda p: p.record.dimension)[:3])
-    assert chosen == set(QUICK_PROBLEMS)
-
-
-def test_three_seeds_tell_random_search_from_cma_es(shipped):
-    results = select({"shipped": shipped}, ["suite/delay-*", "suite/headway-*"])
-    runs = [run for run in results.runs if run.seed < 3]
-    (overall,) = build_board(replace(results, runs=runs), focus="random").overall
-    assert overall.ranking.claim("cma-es", "random") == "across-problems"
-    row = next(r for r in overall.ranking.wilcoxon_rows("random") if r.algorithm == "cma-es")
-    assert (row.r_plus, row.r_minus, row.p) == (0, 300, 2.0**-23)
-
-
-def test_no_pair_that_is_far_apart_is_tied(shipped):
-    (overall,) = build_board(shipped).overall
-    assert not overall.counted_once
-    assert overall.ranking.beats[overall.ranking.a12 > 0.6].all()

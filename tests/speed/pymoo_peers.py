@@ -1,9 +1,8 @@
-"""pymoo's algorithms with their own defaults, as a loose plugin."""
+"""pymoo's algorithms with their own defaults and nothing added, as peers for ours."""
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.sms import SMSEMOA
-from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.core.problem import Problem
@@ -46,12 +45,6 @@ class PymooGA(Peer):
     name, method = "pymoo-ga", GA
 
 
-class PymooDE(Peer):
-    """pymoo's differential evolution."""
-
-    name, method = "pymoo-de", DE
-
-
 class PymooPSO(Peer):
     """pymoo's adaptive particle swarm."""
 
@@ -68,8 +61,3 @@ class PymooSMSEMOA(Peer):
     """pymoo's SMS-EMOA."""
 
     name, method, objectives = "pymoo-sms-emoa", SMSEMOA, (2,)
-
-
-@metarail.hookimpl
-def metarail_algorithms():
-    return [PymooGA, PymooDE, PymooPSO, PymooNSGA2, PymooSMSEMOA]
