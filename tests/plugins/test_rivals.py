@@ -35,7 +35,7 @@ def test_pymoo_breeds_whole_numbers_and_leaves_real_ones_alone(name, monkeypatch
     count = RIVALS[name].objectives[0]
     problem = Function(lambda x: x[:, :count], [0, 0], [50, 50], count, integer=[True, False])
     metarail.execute(problem, RIVALS[name](population=20), 100, 0)
-    whole, real = np.concatenate(asked).T
+    whole, real = np.concatenate(asked[1:]).T  # its swarm leaves the first sample to the problem
     assert (whole % 1 == 0).all() and (real % 1 > 0).mean() > 0.5
 
 
