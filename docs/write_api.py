@@ -102,7 +102,8 @@ def _members(cls: type) -> Iterator[str]:
     """The class's own methods and properties that have a docstring, without their examples."""
     for name, member in vars(cls).items():
         is_value = isinstance(member, property | cached_property)
-        if not name.startswith("_") and (is_value or inspect.isfunction(member)) and member.__doc__:
+        is_own = not name.startswith(("_", "model_"))  # pydantic adds methods of its own
+        if is_own and (is_value or inspect.isfunction(member)) and member.__doc__:
             text = inspect.cleandoc(member.__doc__).partition(">>>")[0]
             details = "\n\n".join(_paragraphs(text)).replace("\n", "\n  ").replace("  \n", "\n")
             yield f"- `{name}{'' if is_value else _signature(member)}`: {details}"

@@ -27,6 +27,8 @@ _SOLVER_ACCURACY = 2e-4  # `exact.ACCURACY`, whose import would load numba
 
 def tie_tolerance(problem: ProblemRecord, accuracy: float) -> float:
     """The largest difference of gaps that means nothing. `accuracy` is that of the reference."""
+    if problem.objectives > 1:  # runs and baselines both record a front only so finely
+        return max(accuracy, indicators.FRONT_ACCURACY)
     rests_on_solver = problem.family in _ON_SOLVED_RUNS and "kWh" in problem.unit
     return max(accuracy, _SOLVER_ACCURACY) if rests_on_solver else accuracy
 

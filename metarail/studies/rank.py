@@ -72,11 +72,22 @@ class Marker(NamedTuple):
     """Whether the folder holds runs of the rivals, which the baselines lack."""
     indicator: str = HYPERVOLUME
 
-    def options(self) -> list[str]:
-        """Those with which `leaderboard` shows the same, from a folder that lacks the marker."""
+    def commands(self, folder: str, seeds: int) -> list[list[object]]:
+        """Those that rank the runs in `folder` in the same way, although `run` made them."""
         labels = [self.algorithm, *self.rivals] if self.rivals else []
-        words = [word for label in labels for word in ("--algorithm", label)]
-        return words + ["--indicator", self.indicator] * (self.indicator != HYPERVOLUME)
+        options = [word for label in labels for word in ("--algorithm", label)]
+        options += ["--indicator", self.indicator] * (self.indicator != HYPERVOLUME)
+        rivals = f"results/{RIVALS}" if self.computed else baselines.NAME
+        run: list[object] = ["metarail", "run", f"{RIVALS}.toml", "--seeds", seeds]
+        show: list[object] = [
+            "metarail",
+            "leaderboard",
+            folder,
+            rivals,
+            "--against",
+            self.algorithm,
+        ]
+        return [*[run] * self.computed, [*show, *options]]
 
 
 def mark(folder: Path, config: Config, marker: Marker) -> None:
@@ -167,7 +178,7 @@ def chosen_problems(
             )
     names = set(matching("problem", patterns, known))
     if quick:
-        names &= (few := _quick_problems(shipped.problems))
+        names &= (few := _quick_problems(shipped.problems)) | set(patterns)
         if not names:
             raise InputError(
                 f"The quick form takes only {len(few)} of the problems, and none of those is "

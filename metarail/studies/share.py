@@ -24,6 +24,7 @@ from metarail.core.rail.train_file import with_moved_tables
 from metarail.core.system import command_line
 from metarail.core.text_files import MOST_BYTES, expanded, look_up, missing_file, read_toml
 from metarail.core.words import listed
+from metarail.experiment.comparison import load
 from metarail.experiment.config import Config, read_config
 from metarail.experiment.plan import (
     Plan,
@@ -37,7 +38,7 @@ from metarail.experiment.runner import provenance
 from metarail.experiment.store import FILE_NAME
 from metarail.experiment.workers.process import WorkerLost, WorkerProcess
 from metarail.experiment.workers.worker import send
-from metarail.studies.rank import marker_of
+from metarail.studies.rank import RIVALS, marker_of
 
 _MOST_SHARED_BYTES = 1_000_000_000
 
@@ -397,8 +398,10 @@ def write_shared(
     commands = [
         ["metarail", "tune" if config.settings.tune else "run", _CONFIG_NAME, "--out", "runs"]
     ]
-    if results and marker_of(results):
-        commands.append(["metarail", "leaderboard", "runs", "baselines"])
+    if results and results.folder and (marker := marker_of(results)):
+        commands += marker.commands("runs", len(results.seeds))
+        if marker.computed:
+            files.contents[f"{RIVALS}.toml"] = load(results.folder / RIVALS).provenance["config"]
     has_programs = any(each.packed.source.launch for each in plan.algorithms)
     files.contents |= {
         _CONFIG_NAME: tomli_w.dumps(table),

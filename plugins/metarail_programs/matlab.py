@@ -109,7 +109,10 @@ def _has_own_form(names: Sequence[str], *, has_more: bool) -> bool:
     if len(names) > len(_OWN_FORM) or (len(names) < 3 and not has_more):
         return False
     ends_in_sizes = {*roles[3:]} in ({"iterations", "population"}, {"iterations", "dimension"})
-    return not (ends_in_sizes or {*roles[:1]} & {*sizes, "budget", "lower"})
+    if ends_in_sizes or {*roles[:1]} & {*sizes, "budget", "lower"}:
+        return False
+    is_out_of_place = {*roles[1:3]} & {*sizes, "budget", "bounds"} or roles[3:4] == ["dimension"]
+    return not (is_out_of_place and conventions.recognised(list(map(Argument, names))))
 
 
 def seeding_lines(program: Program) -> list[tuple[str, str]]:

@@ -143,6 +143,21 @@ def test_metarails_own_form_goes_by_position(folder, arguments, is_published):
     assert read({"script": "mine.m"}, folder).is_published == is_published
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "fobj, dim, lb, ub, max_iter",
+        "fobj, N, max_iter, lb, ub",
+        "fobj, lb, ub, dim, max_evals",
+        "fobj, bounds, dim, max_iter",
+        "fobj, dim, budget",
+    ],
+)
+def test_a_short_published_signature_is_not_taken_for_that_form(folder, arguments):
+    (folder / "mine.m").write_text(f"function mine({arguments})")
+    assert read({"script": "mine.m"}, folder).is_published
+
+
 @pytest.mark.parametrize("edited", ["mine.py", "helper.py", "bin/octave"])
 def test_a_file_that_runs_where_it_is_must_not_change_after_planning(folder, edited):
     (folder / "mine.py").write_text("import helper")

@@ -138,3 +138,25 @@ def test_a_program_that_is_skipped_on_a_front_gets_a_hint(tmp_path):
     config = {"problems": ["section/a6-a7-front"], "algorithms": [entry, "random"], "budget": 5}
     with pytest.warns(metarail.InputWarning, match="outside .* objectives = 2"):
         metarail.run(config | {"seeds": 1}, out=tmp_path, jobs=1)
+
+
+def test_the_same_runs_tie_with_their_stored_fronts(packed_fronts):
+    options = {"fronts": True, "label": "again", "check": False, "report": False, "jobs": 1}
+    for problem in metarail.rank("nsga2", **options)["problems"]:
+        ranks = {each["algorithm"]: each["rank"] for each in problem["algorithms"]}
+        assert ranks["again"] == ranks["nsga2"]
+
+
+def test_a_shared_ranking_brings_the_rivals_that_it_had_to_run(packed, cli, monkeypatch):
+    options = ("--budget", 100, "--rival", "pso", "--out", "short", *QUIET)
+    assert cli("rank", "diagonal", *ONE, *options).status == 0
+    monkeypatch.chdir(metarail.share("short", out="sent").folder)
+    lines = Path("README.md").read_text("utf-8").splitlines()
+    for command in (each for each in lines if each.startswith("metarail ")):
+        printed = cli(*shlex.split(command)[1:], "--format", "json")
+    assert labels(printed.json()) == {"diagonal", "pso"}
+
+
+def test_the_quick_form_takes_any_problem_that_is_named(packed, cli):
+    printed = cli("rank", "diagonal", "--quick", "--problem", "suite/timetable-6", *QUIET)
+    assert printed.status == 0, printed.err

@@ -18,7 +18,7 @@ from metarail.output.leaderboard.verdict import (
     grouping_sentence,
     name_of_test,
 )
-from metarail.studies.rank import RIVALS, marker_of
+from metarail.studies.rank import marker_of
 
 _REFERENCES = {
     "exact": "the exact optimum",
@@ -158,12 +158,7 @@ def _commands(results: Results, config_name: str, tuned: bool) -> list[list[obje
         return []
     commands: list[list[object]] = [["metarail", "tune" if tuned else "run", config_name]]
     if marker := marker_of(results):
-        rivals = baselines.NAME
-        if marker.computed:
-            rivals = f"results/{RIVALS}"
-            commands.append(["metarail", "run", f"{RIVALS}.toml", "--seeds", len(results.seeds)])
-        options = ["--against", marker.algorithm, *marker.options()]
-        commands.append(["metarail", "leaderboard", f"results/{results.name}", rivals, *options])
+        commands += marker.commands(f"results/{results.name}", len(results.seeds))
     return commands
 
 
