@@ -158,5 +158,5 @@ def test_a_shared_ranking_brings_the_rivals_that_it_had_to_run(packed, cli, monk
 
 
 def test_the_quick_form_takes_any_problem_that_is_named(packed, cli):
-    printed = cli("rank", "diagonal", "--quick", "--problem", "suite/timetable-6", *QUIET)
+    printed = cli("rank", "diagonal", "--quick", "--problem", "suite/section-8", *QUIET)
     assert printed.status == 0, printed.err

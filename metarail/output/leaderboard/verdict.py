@@ -131,8 +131,8 @@ def _unequal_budgets(board: Board) -> list[str]:
     return [
         f"No verdict: some runs were paced for {board.paced_for:,} evaluations and are cut at "
         f"{budget:,}, which is unfair to them",
-        f"To run the rivals with a budget of {budget:,} too, use `metarail rank --budget {budget}`, "
-        "or add them to your config",
+        f"To run the rivals with a budget of {budget:,} too, use `metarail rank --budget "
+        f"{budget}`, or add them to your config",
     ]
 
 
