@@ -335,7 +335,7 @@ def _readme(
     name: str,
     versions: Mapping[str, str],
     fingerprints: Mapping[str, Mapping[str, str]],
-    commands: Sequence[Sequence[str]],
+    commands: Sequence[Sequence[object]],
     has_programs: bool,
 ) -> str:
     lines = [
@@ -395,7 +395,7 @@ def write_shared(
             raise missing_file(path)
         files.add_whole(path)
     versions = (results.provenance if results else provenance(plan, 1))["versions"]
-    commands = [
+    commands: list[list[object]] = [
         ["metarail", "tune" if config.settings.tune else "run", _CONFIG_NAME, "--out", "runs"]
     ]
     if results and results.folder and (marker := marker_of(results)):

@@ -94,7 +94,7 @@ def _preset_name(given: object) -> object:
     return name
 
 
-def _path_as_text(given: object) -> object:
+def path_as_text(given: object) -> object:
     return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
@@ -107,7 +107,7 @@ class SupplyTable(BaseModel):
     model_config = metarail.Settings.model_config
 
     preset: _Preset = "750V"
-    substations: Annotated[list[str | float] | str | None, BeforeValidator(_path_as_text)] = None
+    substations: Annotated[list[str | float] | str | None, BeforeValidator(path_as_text)] = None
     no_load_v: float
     source_ohm: float
     track_ohm_per_km: float

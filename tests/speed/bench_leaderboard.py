@@ -35,7 +35,8 @@ def made_up(problems, algorithms, seeds, objectives):
 
 
 def measure():
-    for shape in ((2, 2, 5000, 1), (20, 10, 100, 1), (50, 40, 10, 1), (5, 4, 1000, 2)):
+    taken = []
+    for shape in ((2, 2, 5000, 1), (50, 40, 10, 1), (5, 4, 1000, 1), (5, 4, 1000, 2)):
         found = made_up(*shape)
         start = time.process_time()
         with redirect_stdout(io.StringIO()):
@@ -43,6 +44,9 @@ def measure():
         seconds = time.process_time() - start
         name = "{} problems × {} algorithms × {} seeds, {}-objective".format(*shape)
         yield Row(name, f"{seconds:.1f} s of CPU", f"{SECONDS} s", seconds <= SECONDS)
+        taken.append(seconds)
+    one, two = taken[-2:]
+    yield Row("two objectives against one", f"{two / one:.1f}×", "3×", two <= 3 * one)
     found = results(suite_outcomes([f"a{n}" for n in range(14)]))
     start = time.process_time()
     screen(build_board(found), Terminal(80, 38))

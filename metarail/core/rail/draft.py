@@ -275,7 +275,7 @@ def _sorted(rows: list[Draft.Row]) -> list[Draft.Row]:
 
 
 def _overlaps(rows: list[Draft.Row]) -> Iterator[str]:
-    furthest = accumulate(rows, lambda before, row: max(before, row, key=lambda each: each.end))
+    furthest: Iterator[Draft.Row] = accumulate(rows, lambda a, b: b if b.end > a.end else a)
     for before, after in zip(furthest, rows[1:], strict=False):
         if after.start < before.end:
             yield (

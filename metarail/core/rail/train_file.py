@@ -245,7 +245,7 @@ class _Envelope(Strict):
         )
         if not 1 <= len(rows) <= _MOST_POINTS:
             raise InputError(f"{typed} has {len(rows):,} forces, and needs 1 to {_MOST_POINTS:,}.")
-        for (before, *_), (speed, _, place) in pairwise([(-1e-9,), *rows]):
+        for (before, _, _), (speed, _, place) in pairwise([(-1e-9, 0.0, ""), *rows]):
             if speed <= before:
                 raise InputError(f"{place}: the speed {speed:g} km/h is repeated, or is below 0.")
         # Braking forces are often written with a minus sign.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 import metarail
-from metarail_service.supply import PowerSections, SupplySettings
+from metarail_service.supply import PowerSections, SupplySettings, path_as_text
 
 if TYPE_CHECKING:
     from metarail_service.retime.day import Day
@@ -25,10 +25,6 @@ _KEYS_NOT_HASHED = ("day", "track", "headway_change", "exact_times", "effort")
 def _day_as_text(given: object) -> object:
     """TOML reads 2026-01-05 as a date, and 20260105 as a number."""
     return str(given).strip().lower() if type(given) in (str, int, date) else given
-
-
-def _path_as_text(given: object) -> object:
-    return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
 def _routes_as_text(given: object) -> object:
@@ -83,7 +79,7 @@ class RetimeSettings(SupplySettings):
         None, description="least seconds from a departure to the next arrival at that platform"
     )
     turnaround: _Seconds = Field(120, description="the least seconds between a train's trips")
-    track: Annotated[str, BeforeValidator(_path_as_text)] | None = Field(
+    track: Annotated[str, BeforeValidator(path_as_text)] | None = Field(
         None, description="a line file with the same stops, for its gradients, limits and curves"
     )
     power_sections: PowerSections = Field(
