@@ -72,6 +72,7 @@ def test_spends_its_whole_budget_on_a_flat_problem(name, upper, integer, violati
     assert execute(problem, ALL[name](), 777, 0).evaluations == 777
 
 
+@pytest.mark.slow
 def test_the_first_run_of_a_process_equals_the_next_and_disturbs_nothing(tmp_path):
     code = """
 import logging, os

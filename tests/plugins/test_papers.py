@@ -96,6 +96,7 @@ def test_every_paper_is_reproduced(cli):
     }
 
 
+@pytest.mark.slow
 def test_the_table_fits_the_screen(cli):
     printed = cli("reproduce", "liu2019", "--seeds", 1)
     assert "not comparable" in printed.out

@@ -115,6 +115,7 @@ def test_a_short_search_changes_nothing_that_is_stored(name, store, cli, monkeyp
     assert [each["points"] for each in after.values()] == [e["points"] for e in before.values()]
 
 
+@pytest.mark.slow
 def test_the_points_of_a_folders_runs_are_tried(store, cli, monkeypatch, tmp_path):
     problem = metarail.problem("headway/100-trains")
     shutil.copy(problem.best_known.path, store.path)

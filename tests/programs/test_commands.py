@@ -33,6 +33,7 @@ def test_the_manuals_scripts_run_and_solve(cli, tmp_path, monkeypatch):
     assert solved["gap"] < 0.05
 
 
+@pytest.mark.slow
 def test_a_bad_program_fails_alone_and_reading_results_starts_none(study, cli):
     ids = Path("ids").absolute()
     unruly = [
@@ -78,6 +79,7 @@ def test_a_command_is_tuned_and_its_tuned_config_runs(study, cli):
     assert [run.status for run in runs] == ["ok"] * 4
 
 
+@pytest.mark.slow
 def test_a_command_passes_the_plugin_check_and_its_parameter_matters(study, cli):
     printed = cli("plugin", "check", "climb.toml")
     assert printed.status == 0, printed.out + printed.err

@@ -231,6 +231,7 @@ def test_only_a_file_that_offers_nothing_itself_is_adapted():
     assert discover([Path("two.py")]).algorithms_in(Path("two.py")) == ["Darts", "FLOCK"]
 
 
+@pytest.mark.slow
 def test_published_files_are_run_tuned_shared_and_reported(cli):
     config = {"problems": ["allocation/a6-a8"], "seeds": 1, "budget": 120}
     results = metarail.run(config | {"algorithms": ["FLOCK.py", "darts.py", "random"]}, "out", 1)

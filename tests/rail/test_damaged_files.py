@@ -19,6 +19,8 @@ from metarail_tables.mapping import write_mapping
 from tests.rail.samples import LINE, TABLES, save_book, save_folder, workbook
 from tests.rail.test_ttobench import RADII, TRACK, TRAIN
 
+pytestmark = pytest.mark.slow  # each is a long random search for a crash
+
 TRIALS = 150
 NUMBERS = "0 -1 -0.0 0.5 7 400 1e308 -1e308 1e-320 1e999 nan NaN inf Infinity 1,234 1.2.3 K1+2 ² ٣"
 OTHERS = 'true null [] {} [[]] "" "x" "infinity" "\\ud800" % ‰ km Start Radius , ; " = # 2024-01-01'

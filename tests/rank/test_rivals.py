@@ -31,6 +31,7 @@ def test_stored_fronts_keep_their_hypervolume_and_never_gain(packed_fronts, fron
         assert len(stored.trace.evaluations) <= len(whole.trace.evaluations)
 
 
+@pytest.mark.slow
 def test_an_algorithm_with_two_objectives_is_ranked_on_the_fronts_by_itself(packed_fronts, cli):
     printed = cli("rank", "sms-emoa", "--no-check", "--jobs", 1)
     assert printed.status == 0, printed.err

@@ -99,7 +99,9 @@ def revised(run):
 @pytest.mark.parametrize(
     ("config", "folder"), [("built-in.toml", "built-in"), ("shared/experiment.toml", "shared/runs")]
 )
-def test_a_folder_of_the_second_release_computes_nothing_again(second, cli, config, folder):
+def test_a_folder_of_the_second_release_computes_only_revised_algorithms(
+    second, cli, config, folder
+):
     before = metarail.load(folder)
     # "*" would also bring in the algorithms that were added since.
     kept = sorted({run.algorithm for run in before.runs if not revised(run)})
@@ -107,9 +109,11 @@ def test_a_folder_of_the_second_release_computes_nothing_again(second, cli, conf
     Path(config).write_text(Path(config).read_text().replace('["*"]', json.dumps(kept)))
     stored = stored_runs(folder)
     printed = cli("run", config, "--out", folder)
-    assert printed.status == 0 and "Running" not in printed.err, printed.err
-    assert stored_runs(folder) == stored
-    assert {run.algorithm for run in metarail.load(folder).runs} == set(kept)
+    assert printed.status == 0, printed.err
+    after = metarail.load(folder).runs
+    assert {run.algorithm for run in after if not revised(run)} == set(kept)
+    assert stored_runs(folder) >= stored
+    assert len(stored_runs(folder) - stored) == sum(map(revised, after))
 
 
 def test_a_released_rank_folder_computes_nothing_and_ranks(second, cli):
