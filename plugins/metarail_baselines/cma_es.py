@@ -10,7 +10,8 @@ import numpy as np
 import metarail
 from metarail import tunable
 
-# Both are design choices.
+# These three are design choices.
+_MARGIN = 0.05  # of a whole number's range, beyond each bound, so that the bound is easy to hit
 _LARGEST_POPULATION = 2000
 _CONVERGED = 1e-12  # the tolerance for a restart, as a share of the best fitness
 
@@ -39,8 +40,9 @@ class CMAES(metarail.Algorithm):
         is_whole = np.resize(task.integer & (task.lower < task.upper), size)
         ranges = np.where(is_whole, np.resize(task.upper - task.lower, size), 1)
         cells = ranges + is_whole
+        margins = np.ceil(_MARGIN * ranges) * is_whole
         options = {
-            "bounds": [np.zeros(size), ranges],
+            "bounds": [-margins, ranges + margins],
             "integer_variables": np.flatnonzero(is_whole).tolist(),
             "CMA_stds": cells,
             "CMA_diagonal": size > self.diagonal_above,

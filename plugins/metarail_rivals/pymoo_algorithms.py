@@ -25,8 +25,7 @@ class _Pymoo(metarail.Algorithm):
     _gives_way = True
     method: ClassVar[str]
     """The class, below `pymoo.algorithms`."""
-    breeds: ClassVar[bool] = True
-    """Whether it takes a crossover and a mutation."""
+    integer_operators: ClassVar[tuple[str, ...]] = ("repair", "crossover", "mutation")
     population: int = 0
     """0 keeps pymoo's default."""
 
@@ -55,7 +54,7 @@ class _Pymoo(metarail.Algorithm):
         margin = np.where(task.integer | (task.lower == task.upper), 0.499, 0)
         bounds = {"xl": task.lower - margin, "xu": task.upper + margin}
         problem = Problem(task.dimension, task.objectives, self._constraints(), **bounds)
-        score, operators = self._scorer(task), _integer_operators(task, self.breeds)
+        score, operators = self._scorer(task), _integer_operators(task, self.integer_operators)
         with np.errstate(all="ignore"):
             while True:
                 algorithm = self._method()(**self._options(), **operators)
@@ -75,7 +74,7 @@ def _points(task: metarail.Task, individuals: Any) -> Floats:
     return np.array([each.X for each in individuals], float).clip(task.lower, task.upper)
 
 
-def _integer_operators(task: metarail.Task, breeds: bool) -> dict[str, Any]:
+def _integer_operators(task: metarail.Task, wanted: tuple[str, ...]) -> dict[str, Any]:
     """As pymoo's manual sets an algorithm up for whole numbers, if there are any."""
     from pymoo.core.repair import Repair
     from pymoo.operators.crossover.sbx import SBX
@@ -90,8 +89,8 @@ def _integer_operators(task: metarail.Task, breeds: bool) -> dict[str, Any]:
     if not task.integer.any():
         return {}
     spread = {"prob": 1.0, "eta": _INTEGER_ETA}
-    breeding = {"crossover": SBX(**spread), "mutation": PM(**spread)} if breeds else {}
-    return {"repair": Rounding(), **breeding}
+    every = {"repair": Rounding(), "crossover": SBX(**spread), "mutation": PM(**spread)}
+    return {name: every[name] for name in wanted}
 
 
 class _Penalised(_Pymoo):
@@ -125,7 +124,7 @@ class DE(_Penalised):
 
     name, method = "pymoo-de", "soo.nonconvex.de.DE"
     revision = 1
-    breeds = False
+    integer_operators = ("repair",)
 
 
 class PSO(_Penalised):
@@ -133,7 +132,8 @@ class PSO(_Penalised):
 
     name, method = "pymoo-pso", "soo.nonconvex.pso.PSO"
     revision = 1
-    breeds = False
+    # Rounding a particle's position loses its small steps, and made the swarm worse.
+    integer_operators = ()
 
 
 class _ConstraintDominated(_Pymoo):

@@ -28,14 +28,14 @@ def test_finds_a_feasible_region_that_sampling_would_miss(name):
     assert metarail.execute(problem, RIVALS[name](), 2000, 0).trace.violation[-1] == 0
 
 
-@pytest.mark.parametrize("name", [each for each in RIVALS if "pymoo" in each])
+@pytest.mark.parametrize("name", [each for each in RIVALS if each not in ("arrde", "pymoo-pso")])
 def test_pymoo_breeds_whole_numbers_and_leaves_real_ones_alone(name, monkeypatch):
     asked, evaluate = [], metarail.Task.evaluate
     monkeypatch.setattr(metarail.Task, "evaluate", lambda t, x: asked.append(x) or evaluate(t, x))
     count = RIVALS[name].objectives[0]
     problem = Function(lambda x: x[:, :count], [0, 0], [50, 50], count, integer=[True, False])
     metarail.execute(problem, RIVALS[name](population=20), 100, 0)
-    whole, real = np.concatenate(asked[1:]).T  # its swarm leaves the first sample to the problem
+    whole, real = np.concatenate(asked).T
     assert (whole % 1 == 0).all() and (real % 1 > 0).mean() > 0.5
 
 
