@@ -87,7 +87,7 @@ def refuses_other_code(address, folder):
         # The worker's new processes now import a copy of metarail with one line more.
         home = Path(metarail.__file__).parent
         copy = shutil.copytree(home, folder / "other" / "metarail")
-        with (copy / "problems" / "base.py").open("a") as file:
+        with (copy / "core" / "problems" / "problem.py").open("a") as file:
             file.write("# edited\n")
         client.run(lambda: sys.path.insert(0, str(copy.parent)))
         with pytest.raises(metarail.InputError, match=f"{worker} was refused.* other code"):
