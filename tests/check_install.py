@@ -29,7 +29,8 @@ def check_contents(wheel):
     }
     assert expected <= names, f"missing from the wheel: {sorted(expected - names)}"
     assert "metarail/py.typed" in names
-    assert {"metarail/results/baselines.npz", "metarail/results/solved.zip"} <= names
+    shipped = ("baselines.npz", "front-baselines.npz", "solved.zip")
+    assert {f"metarail/results/{each}" for each in shipped} <= names
     strangers = [name for name in names if not name.startswith("metarail")]
     assert not strangers, f"outside the project's packages: {strangers}"
 
