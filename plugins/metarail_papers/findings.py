@@ -1,6 +1,5 @@
 """A published figure beside ours, whether a paper's change helps, and the rules for verdicts."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
@@ -22,7 +21,6 @@ ACCURACY = 2e-4
 NEGLIGIBLE = 5 * ACCURACY
 """A choice: median gaps that differ by less are too close to matter."""
 _LEVEL = 0.05
-_FIVE_IN_A_ROW = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -203,21 +201,8 @@ def _holm(raw: Floats) -> Floats:
 
 
 def _rank_sum_test(first: Floats, second: Floats) -> tuple[float, float]:
-    """A12 and the two-sided p, for samples of one size. Gaps within `ACCURACY` are ties.
+    """A12 and the two-sided p of Wilcoxon's test. Gaps are rounded to `ACCURACY`, so some tie."""
+    from scipy.stats import mannwhitneyu
 
-    The variance is the larger of Mann and Whitney's, and of Brunner and Munzel's scaled to an A12
-    of one half. That allows unequal spreads, which a change to an algorithm often causes.
-    """
-    n, gaps = len(first), np.r_[first, second]
-    beats = (gaps[:, None] + ACCURACY < gaps).astype(float)
-    wins = beats - beats.T
-    against = wins[:n, n:] / 2
-    lead = float(against.mean())
-    mann_whitney = (wins.sum(axis=1) ** 2).sum() / (8 * n**3 * (2 * n - 1))
-    spread = against.mean(axis=0).var() + against.mean(axis=1).var()
-    brunner_munzel = spread / (n - 1) / max(1 - 4 * lead**2, 1e-6) if n > 1 else lead**2
-    variance = max(mann_whitney, brunner_munzel, 1e-300)
-    p = math.erfc(max(abs(lead) - 0.5 / n**2, 0) / math.sqrt(2 * variance))
-    # With few seeds, a lucky streak gives such a lead with this chance, which no variance shows.
-    streak = 2 * (0.5 / (0.5 + abs(lead))) ** n
-    return 0.5 + lead, max(p, min(streak, 1.0)) if streak > _FIVE_IN_A_ROW else p
+    wins, p = mannwhitneyu(np.rint(second / ACCURACY), np.rint(first / ACCURACY))
+    return float(wins) / (len(first) * len(second)), float(np.nan_to_num(p, nan=1.0))
