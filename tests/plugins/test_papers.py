@@ -57,13 +57,12 @@ def test_ablation_verdicts():
 
 
 @pytest.mark.parametrize("spread", [1, 10])
-def test_an_ablation_is_the_rank_sum_test_unless_the_spreads_differ(spread):
+def test_an_ablation_is_the_rank_sum_test(spread):
     with_it, without = np.linspace(-1, 1, 30) * spread, np.linspace(-1, 1, 30) + 0.27 * spread
     (found,) = ablations([Trial("a", "", "", with_it, without)])
     plain = mannwhitneyu(without, with_it, method="asymptotic")
     assert found.a12 == pytest.approx(plain.statistic / 30**2)
-    assert found.p == pytest.approx(plain.pvalue, rel=0.05) or spread > 1
-    assert found.p > 1.2 * plain.pvalue or spread == 1
+    assert found.p == pytest.approx(plain.pvalue)
 
 
 @pytest.mark.slow
