@@ -196,11 +196,7 @@ def _pieces(array: Any, lengths: Sequence[int]) -> list[Any]:
     return [array[start:end] for start, end in pairwise([0, *ends])]
 
 
-def shares_problems(baselines: Results, own: Sequence[Results]) -> bool:
-    return bool(_shared_problems(baselines, own))
-
-
-def _shared_problems(baselines: Results, own: Sequence[Results]) -> list[ProblemRecord]:
+def shared_problems(baselines: Results, own: Sequence[Results]) -> list[ProblemRecord]:
     # A problem that has only its name in common is kept, so that ranking can name the fault.
     known = {key for each in own for p in each.problems for key in (p.name, p.fingerprint)}
     return [p for p in baselines.problems if p.name in known or p.fingerprint in known]
@@ -208,9 +204,7 @@ def _shared_problems(baselines: Results, own: Sequence[Results]) -> list[Problem
 
 def matched(baselines: Results, own: Sequence[Results]) -> Results:
     """The baselines on the user's problems and, if they have all of the user's seeds, on those."""
-    if not own:
-        return baselines
-    if not (problems := _shared_problems(baselines, own)):
+    if not (problems := shared_problems(baselines, own)):
         raise InputError(
             "The baselines ran only on the standard suites, and these results have none of their "
             'problems. Use `metarail rank`, or list "suite/*" or "fronts/*" in the config.'

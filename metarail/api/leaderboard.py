@@ -110,8 +110,8 @@ def loaded(sources: Sequence[ResultsSource]) -> dict[str, Results]:
     if named or any(map(marker_of, own)):
         kinds = sorted({problem.objectives for each in own for problem in each.problems})
         suites = [baselines.shipped(objectives) for objectives in kinds]
-        # If none has these problems, the first is kept, so that its error says so.
-        for suite in [each for each in suites if baselines.shares_problems(each, own)] or suites:
+        # If none has these problems, all are kept, so that the error of the first says so.
+        for suite in [each for each in suites if baselines.shared_problems(each, own)] or suites:
             for name, rivals in rivals_of(own, suite).items():
                 found[f"shipped {name}" if name in found else name] = rivals
     return found
